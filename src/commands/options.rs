@@ -1,0 +1,178 @@
+//! The options that every analysing subcommand shares.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+
+use super::signal_options::SignalArguments;
+use crate::budget::Limits;
+use crate::domains::registry::DomainChoice;
+use crate::engine::Options;
+use crate::frontend::Program;
+use crate::glob_pattern::Glob;
+use crate::ir::{CheckKind, CheckKinds, Module};
+use crate::semantics::{Partition, Width};
+use crate::strings::Kind;
+
+#[derive(Args)]
+#[command(next_help_heading = "Analysis")]
+pub struct AnalysisArguments {
+    /// Comma list of div-zero, assert, overflow, shift, float-cast, bounds, null, or all
+    /// [default: div-zero,assert,shift; with --entry and for validate, all. For explore, assert and these]
+    #[arg(long, value_name = "LIST", value_parser = parse_checks)]
+    checks: Vec<CheckKinds>,
+
+    /// Report only on the functions that match this pattern; can be repeated
+    #[arg(long = "function", value_name = "GLOB")]
+    functions: Vec<Glob>,
+
+    /// Analyse the whole program from this function. The files are linked
+    #[arg(long, value_name = "NAME")]
+    entry: Option<String>,
+
+    /// How many calls deep to look. With 0, a call returns any value and writes what it can reach
+    #[arg(long, value_name = "N", default_value_t = Options::default().inline_depth)]
+    inline_depth: u32,
+
+    /// Keep states apart, in any domain. Comma list of auto, loops (whether each has run yet), flags,
+    /// NAME (a variable, cut where it is tested) or NAME:CUT:CUT (ranges that end at the cuts)
+    #[arg(long = "partition", value_name = "LIST", value_delimiter = ',')]
+    partitions: Vec<Partition>,
+
+    /// Fix the width of the cells of hypercubes. Comma list of NAME=W for one variable, or W for all
+    #[arg(long = "width", value_name = "LIST", value_delimiter = ',')]
+    widths: Vec<Width>,
+
+    /// Analyse the contents and lengths of strings too. A comma list is the product of its domains
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    strings: Vec<Kind>,
+
+    /// Print the strings that reach the functions which match; can be repeated [default --strings: graphs]
+    #[arg(long = "show-strings", value_name = "GLOB")]
+    shown_strings: Vec<Glob>,
+
+    /// Rounds in which a loop's invariant grows exactly, before widening
+    #[arg(long, value_name = "N", default_value_t = Options::default().widening_delay)]
+    widening_delay: u32,
+
+    /// Rounds that shrink a loop's invariant after widening
+    #[arg(long, value_name = "N", default_value_t = Options::default().narrowing_steps)]
+    narrowing_steps: u32,
+
+    /// Steps of work for each function, after which it falls back to intervals
+    #[arg(long, value_name = "STEPS", default_value_t = Options::default().limits.work, help_heading = "Limits")]
+    budget: u64,
+
+    /// Seconds for each function, after which it falls back. For explore, seconds in all
+    #[arg(long, value_name = "S", default_value = "60", value_parser = parse_seconds, help_heading = "Limits")]
+    timeout: Duration,
+
+    /// Megabytes for each function, after which it falls back
+    #[arg(long, value_name = "MB", default_value_t = Options::default().limits.memory_bytes >> 20, value_parser = clap::value_parser!(u64).range(1..1 << 40), help_heading = "Limits")]
+    memory_limit: u64,
+
+    /// Parallel jobs; results do not depend on it [default: all cores]
+    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Limits")]
+    jobs: Option<u16>,
+
+    #[command(flatten)]
+    signals: SignalArguments,
+}
+
+impl AnalysisArguments {
+    pub fn chosen_checks(&self) -> CheckKinds {
+        self.checks.iter().copied().fold(CheckKinds::NONE, CheckKinds::with)
+    }
+
+    /// `default_checks` apply if the user chose none.
+    pub fn options(&self, default_checks: CheckKinds) -> Options {
+        let start = Options { entry: self.entry.clone(), ..Options::default() };
+        Options {
+            inline_depth: self.inline_depth,
+            checks: if self.checks.is_empty() {
+                start.default_checks(default_checks)
+            } else {
+                self.chosen_checks()
+            },
+            partitions: self.partitions.clone(),
+            widths: self.widths.clone(),
+            strings: if self.strings.is_empty() && !self.shown_strings.is_empty() {
+                vec![Kind::Graphs]
+            } else {
+                self.strings.clone()
+            },
+            shown_strings: self.shown_strings.clone(),
+            signals: self.signals.signals(),
+            functions: self.functions.clone(),
+            limits: Limits { work: self.budget, time: self.timeout, memory_bytes: self.memory_limit << 20 },
+            widening_delay: self.widening_delay,
+            narrowing_steps: self.narrowing_steps,
+            ..start
+        }
+    }
+
+    /// All files that are read, and that no output may replace.
+    pub fn with_traces(&self, files: &[PathBuf]) -> Vec<PathBuf> {
+        files.iter().chain(self.signals.traces()).cloned().collect()
+    }
+
+    /// Runs `task` in a pool of as many threads as there are jobs.
+    pub fn in_parallel<T: Send>(&self, task: impl FnOnce() -> T + Send) -> Result<T, String> {
+        crate::os::in_pool(self.jobs.map_or(0, usize::from), task)
+    }
+}
+
+#[derive(Args)]
+pub struct DomainList {
+    /// Comma list of the domains; `ira-rs domains` lists them
+    #[arg(short, long, alias = "domain", required = true, value_name = "LIST", value_delimiter = ',')]
+    #[arg(help_heading = "Analysis")]
+    domains: Vec<DomainChoice>,
+}
+
+impl DomainList {
+    /// The options for each domain, which time its operations.
+    pub fn options(&self, analysis: &AnalysisArguments) -> Result<Vec<Options>, String> {
+        for_each_domain(
+            &self.domains,
+            &Options { times_operations: true, ..analysis.options(CheckKinds::default()) },
+        )
+    }
+}
+
+pub fn for_each_domain(domains: &[DomainChoice], shared: &Options) -> Result<Vec<Options>, String> {
+    let mut names = std::collections::HashSet::new();
+    if let Some(repeated) = domains.iter().find(|domain| !names.insert(domain.name())) {
+        return Err(format!("the list of domains names `{}` twice", repeated.name()));
+    }
+    Ok(domains.iter().map(|domain| Options { domain: domain.clone(), ..shared.clone() }).collect())
+}
+
+/// Warns of each name in the options that the program lacks.
+pub fn lower(program: Program, options: &Options, is_whole: bool) -> Result<(Program, Module), String> {
+    let (program, module, warnings) =
+        crate::engine::lower(program, options, is_whole).map_err(|error| error.to_string())?;
+    warnings.iter().for_each(|missing| super::warn(format!("{} has {missing}", program.path().display())));
+    Ok((program, module))
+}
+
+fn parse_checks(list: &str) -> Result<CheckKinds, String> {
+    let names = || CheckKind::ALL.iter().map(|kind| kind.name()).collect::<Vec<_>>().join(", ");
+    let mut kinds = Vec::new();
+    for name in list.split(',').map(str::trim) {
+        let known = kinds.len();
+        kinds.extend(CheckKind::ALL.iter().filter(|kind| name == "all" || name == kind.name()));
+        if kinds.len() == known {
+            return Err(format!("unknown check `{name}`; the checks are {}, or all", names()));
+        }
+    }
+    Ok(kinds.into_iter().collect())
+}
+
+pub fn parse_seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().filter(|&seconds: &f64| seconds > 0.0);
+    seconds
+        .map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+        .ok_or("expected a positive number of seconds".to_owned())
+}

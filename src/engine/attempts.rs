@@ -1,0 +1,161 @@
+//! Solves a function in the chosen domain: on finer grids while that has one and a check is open, and
+//! in a cheaper way if it exceeds a limit.
+
+use std::ops::Add;
+
+use super::Options;
+use super::fixpoint::{self, Solution, Stop};
+use super::stepping::Stepping;
+use crate::budget::Limits;
+use crate::domains::registry::DomainChoice;
+use crate::domains::{Clock, OperationTimes, State, WithStrings};
+use crate::numeric::{Hints, Space};
+use crate::semantics::Flow;
+
+/// Steps that the cheap stages may take even where the budget is smaller: the translation of the
+/// function, and the fallback domain.
+const LEAST_CHEAP_WORK: u64 = 100_000_000;
+const MOST_REFINEMENTS: u32 = 7;
+
+pub fn cheap_limits(options: &Options) -> Limits {
+    Limits { work: options.limits.work.max(LEAST_CHEAP_WORK), ..options.limits }
+}
+
+/// Halves the widths that the user did not choose. Returns whether there are any.
+pub fn refine_grid(hints: &mut Hints) -> bool {
+    hints.state.iter_mut().filter(|variable| !variable.is_fixed).map(|variable| variable.width /= 2.0).count()
+        > 0
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Cost {
+    pub seconds: f64,
+    pub work: u64,
+    pub iterations: u64,
+    pub operations: OperationTimes,
+}
+
+impl Add for Cost {
+    type Output = Cost;
+
+    fn add(mut self, other: Cost) -> Cost {
+        self.seconds += other.seconds;
+        self.work += other.work;
+        self.iterations += other.iterations;
+        self.operations += other.operations;
+        self
+    }
+}
+
+pub struct Attempts<'a> {
+    flow: &'a Flow,
+    options: &'a Options,
+    cost: &'a mut Cost,
+    /// Without them the steps on strings are skipped, which is sound.
+    has_strings: bool,
+}
+
+impl<'a> Attempts<'a> {
+    pub fn new(flow: &'a Flow, options: &'a Options, cost: &'a mut Cost) -> Self {
+        Attempts { flow, options, cost, has_strings: flow.calls.iter().any(|call| call.step.is_some()) }
+    }
+
+    fn has_signals(&self) -> bool {
+        self.flow.calls.iter().any(|call| call.sample.is_some())
+    }
+
+    fn is_partitioned(&self) -> bool {
+        !self.flow.hints.exponents.is_empty()
+    }
+
+    pub fn in_chosen_domain(&mut self) -> Result<Solution, Stop> {
+        let domain = &self.options.domain;
+        let chosen = if self.is_partitioned() { domain.partitioned() } else { domain.clone() };
+        let stepping = match () {
+            _ if chosen.has_grid() => Stepping::Counted,
+            _ if self.has_signals() => Stepping::CountedThatRead,
+            _ => Stepping::Never,
+        };
+        let solution = self.solve(&chosen, self.flow.hints.clone(), stepping, self.options.limits)?;
+        self.refine(&chosen, stepping, solution)
+    }
+
+    fn solve(
+        &mut self,
+        domain: &DomainChoice,
+        hints: Hints,
+        stepping: Stepping,
+        limits: Limits,
+    ) -> Result<Solution, Stop> {
+        let space = Space::with_hints(self.flow.types.clone(), hints, limits);
+        let (top, clock) = (domain.top(&space), Clock::default());
+        let is_timed = self.options.times_operations && domain.name() == self.options.domain.name();
+        let mut start = if is_timed { clock.attach(top) } else { top };
+        if self.has_strings {
+            start = State::new(WithStrings::new(start, &self.options.strings));
+        }
+        let outcome = fixpoint::solve(self.flow, &start, self.options, stepping, None);
+        self.cost.work += space.budget.spent();
+        self.cost.operations += clock.read();
+        outcome
+    }
+
+    /// All refinements share one budget.
+    fn refine(
+        &mut self,
+        domain: &DomainChoice,
+        stepping: Stepping,
+        mut solution: Solution,
+    ) -> Result<Solution, Stop> {
+        let (mut hints, limits, started) =
+            (self.flow.hints.clone(), self.options.limits, std::time::Instant::now());
+        for _ in 0..MOST_REFINEMENTS {
+            let is_open = solution.outcomes.iter().any(|outcome| outcome.may_fail && outcome.may_pass);
+            if !(domain.has_widths() && is_open && refine_grid(&mut hints)) {
+                break;
+            }
+            let rest = Limits {
+                work: limits.work.saturating_sub(self.cost.work),
+                time: limits.time.saturating_sub(started.elapsed()),
+                ..limits
+            };
+            match self.solve(domain, hints.clone(), stepping, rest) {
+                Ok(finer) => {
+                    let coarse = std::mem::replace(&mut solution, finer).outcomes;
+                    let finer = std::mem::replace(&mut solution.outcomes, coarse);
+                    solution.outcomes.iter_mut().zip(finer).for_each(|(outcome, finer)| outcome.meet(finer));
+                }
+                Err(Stop::Exhausted(_)) => break,
+                Err(fault) => return Err(fault),
+            }
+        }
+        Ok(solution)
+    }
+}
+
+/// Also gives the reason for a fallback, and adds the steps of all attempts to `cost`.
+pub fn solve(flow: &Flow, options: &Options, cost: &mut Cost) -> Result<(Solution, Option<String>), Stop> {
+    let (mut attempts, chosen, fallback) =
+        (Attempts::new(flow, options, cost), options.domain.name(), DomainChoice::fallback());
+    match attempts.in_chosen_domain() {
+        Err(Stop::Exhausted(limit))
+            if attempts.is_partitioned()
+                || attempts.has_strings
+                || attempts.has_signals()
+                || chosen != fallback.name() =>
+        {
+            let partition = if attempts.is_partitioned() { " with --partition" } else { "" };
+            let strings = if std::mem::take(&mut attempts.has_strings) { " with --strings" } else { "" };
+            let steps = if attempts.has_signals() { ", read by read," } else { "" };
+            let reason = format!(
+                "`{chosen}`{partition}{strings}{steps} exceeded {limit}, so `{}` was used",
+                fallback.name()
+            );
+            Ok((
+                attempts.solve(&fallback, Hints::default(), Stepping::Never, cheap_limits(options))?,
+                Some(reason),
+            ))
+        }
+        outcome => Ok((outcome?, None)),
+    }
+}

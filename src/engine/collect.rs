@@ -1,0 +1,178 @@
+//! Lists each check once, under the function whose source contains it.
+//!
+//! Inlining and unrolling copy a check, and its verdict has to hold for all of the copies.
+
+use std::path::Path;
+
+use rustc_hash::FxHashMap;
+
+use super::attempts::Cost;
+use super::findings::{Checks, Finding, Findings};
+use super::ladder::RUNGS;
+use super::{CallResult, CheckResult, FunctionResult, Options, Status, StringResult, verdict};
+use crate::ir::{FileId, FunctionId, IdVec, Location, Module, SubprogramId};
+use crate::survey::{CallSite, Survey};
+
+/// Whether the function is selected, or holds code from a function that is.
+pub fn is_relevant(id: FunctionId, module: &Module, options: &Options) -> bool {
+    let function = &module.functions[id];
+    let mut sources =
+        function.values.iter().filter_map(|value| value.location).map(|location| location.subprogram);
+    options.selects(&function.name) || sources.any(|source| options.selects(&module.subprograms[source].name))
+}
+
+struct Collection<'a> {
+    module: &'a Module,
+    input: String,
+    options: &'a Options,
+    records: Vec<(FunctionResult, Vec<Finding>)>,
+    record_of: FxHashMap<SubprogramId, usize>,
+}
+
+pub fn results(
+    mut findings: IdVec<FunctionId, Findings>,
+    survey: &Survey,
+    input: &Path,
+    options: &Options,
+) -> Vec<FunctionResult> {
+    let (module, input) = (&survey.module, input.display().to_string());
+    let mut collection =
+        Collection { module, input, options, records: Vec::new(), record_of: FxHashMap::default() };
+    let relevant = findings.ids().filter(|&id| is_relevant(id, module, options));
+    let hosts: Vec<_> =
+        relevant.map(|id| collection.add_function(survey, id, std::mem::take(&mut findings[id]))).collect();
+    let mut copies = FxHashMap::default();
+    for (host, (is_optimised, checks)) in hosts.into_iter().enumerate() {
+        for check in checks.into_values() {
+            let owner = check.location.map_or(host, |location| collection.owner(location.subprogram, host));
+            // Without optimisation, checks at one place are distinct operations of a macro.
+            let place = check
+                .location
+                .filter(|_| is_optimised || owner != host)
+                .map(|location| (location, check.requirement.kind()));
+            let listed = &mut collection.records[owner].1;
+            match place
+                .map(|place| *copies.entry(place).or_insert(listed.len()))
+                .and_then(|index| listed.get_mut(index))
+            {
+                Some(first) => first.join(check),
+                None => listed.push(check),
+            }
+        }
+    }
+    let records = std::mem::take(&mut collection.records)
+        .into_iter()
+        .filter(|(record, _)| options.selects(&record.name));
+    records.map(|(record, checks)| collection.finish(record, checks)).collect()
+}
+
+impl Collection<'_> {
+    fn file_name(&self, file: Option<FileId>) -> String {
+        file.map_or_else(|| self.input.clone(), |file| self.module.files[file].name.display().to_string())
+    }
+
+    fn add_record(&mut self, name: String, subprogram: Option<SubprogramId>) -> &mut FunctionResult {
+        self.record_of.extend(subprogram.map(|subprogram| (subprogram, self.records.len())));
+        let source = subprogram.map(|subprogram| &self.module.subprograms[subprogram]);
+        let record = FunctionResult {
+            name,
+            file: self.file_name(source.map(|source| source.file)),
+            line: source.map(|source| source.line).filter(|&line| line != 0),
+            domain: self.options.domain.name().to_owned(),
+            status: Status::Complete,
+            reason: None,
+            seconds: 0.0,
+            work: 0,
+            iterations: 0,
+            variables: 0,
+            operations: self.options.times_operations.then(Default::default),
+            loops: Vec::new(),
+            checks: Vec::new(),
+            strings: Vec::new(),
+            unknown_calls: Vec::new(),
+            source_path: source.map(|source| self.module.files[source.file].path()),
+        };
+        &mut self.records.push_mut((record, Vec::new())).0
+    }
+
+    /// Returns whether the function is optimised, and the checks in its code.
+    fn add_function(&mut self, survey: &Survey, id: FunctionId, findings: Findings) -> (bool, Checks) {
+        let (function, node) = (&survey.module.functions[id], &survey.nodes[id]);
+        let located = |(at, shown): (Option<Location>, _)| StringResult {
+            file: self.file_name(at.map(|at| at.file)),
+            line: at.map(|at| at.line),
+            ..shown
+        };
+        let mut strings = Vec::from_iter(findings.strings.into_iter().map(located));
+        strings.sort_by_cached_key(|shown| (shown.file.clone(), shown.line, shown.argument));
+        strings.dedup();
+        let record = self.add_record(function.name.clone(), function.subprogram);
+        record.strings = strings;
+        let unknown = node
+            .unknown_callees
+            .iter()
+            .filter(|_| node.is_reachable)
+            .map(|&symbol| survey.module.symbols[symbol].name.clone());
+        record.unknown_calls = unknown.collect::<std::collections::BTreeSet<_>>().into_iter().collect();
+        (record.status, record.reason, record.loops) = (findings.status, findings.reason, findings.loops);
+        let Cost { seconds, work, iterations, operations } = findings.cost;
+        (record.seconds, record.work, record.iterations) = (seconds, work, iterations);
+        (record.variables, record.operations) = (findings.variables, record.operations.map(|_| operations));
+        (function.optimised, findings.checks)
+    }
+
+    /// The record for `subprogram`. One that exists only inlined gets one, with the status of its host.
+    fn owner(&mut self, subprogram: SubprogramId, host: usize) -> usize {
+        self.record_of.get(&subprogram).copied().unwrap_or_else(|| {
+            let (status, reason) =
+                (self.records[host].0.status.min(Status::Degraded), self.records[host].0.reason.clone());
+            let record = self.add_record(self.module.subprograms[subprogram].name.clone(), Some(subprogram));
+            (record.status, record.reason) = (status, reason);
+            self.records.len() - 1
+        })
+    }
+
+    fn call(&self, site: &CallSite) -> CallResult {
+        let source = site.location.map(|at| &self.module.subprograms[at.subprogram].name);
+        CallResult {
+            function: source.unwrap_or(&self.module.functions[site.caller].name).clone(),
+            file: self.file_name(site.location.map(|at| at.file)),
+            line: site.location.map(|at| at.line),
+            source_path: site.location.map(|at| self.module.files[at.file].path()),
+        }
+    }
+
+    fn finish(&self, mut record: FunctionResult, mut checks: Vec<Finding>) -> FunctionResult {
+        checks.sort_by_key(|check| check.location.map(|at| (at.file, at.line, at.column)));
+        record.loops.sort_by_key(|head| head.line);
+        let prover = |check: &Finding| {
+            (self.options.domain.is_auto() && !check.outcome.may_fail)
+                .then(|| &RUNGS[usize::from(check.outcome.rung)])
+        };
+        let result = |check: Finding| CheckResult {
+            domain: prover(&check).map(|rung| rung.domain.to_owned()),
+            partition: prover(&check)
+                .and_then(|rung| rung.partition)
+                .filter(|_| self.options.partitions.is_empty())
+                .map(str::to_owned),
+            fingerprint: None,
+            dismissed: None,
+            kind: check.requirement.kind(),
+            verdict: check.verdict(),
+            cause: check.outcome.cause.filter(|_| check.outcome.may_fail),
+            calls: check
+                .calls
+                .iter()
+                .filter(|_| check.outcome.may_fail)
+                .map(|site| self.call(site))
+                .collect(),
+            file: check.location.map_or_else(|| record.file.clone(), |at| self.file_name(Some(at.file))),
+            line: check.location.map(|at| at.line),
+            column: check.location.map(|at| at.column).filter(|&column| column != 0),
+            message: verdict::message(check.requirement, check.verdict(), &check.outcome.evidence),
+            source_path: check.location.map(|at| self.module.files[at.file].path()),
+        };
+        record.checks = checks.into_iter().map(result).collect();
+        record
+    }
+}

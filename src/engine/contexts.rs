@@ -1,0 +1,105 @@
+//! Sharpens the verdicts of a function by those of its copies in its callers.
+//!
+//! If all callers of a function are known, its executions are those of its calls. So a result for it
+//! can be met with the join of the results for its calls, and the same holds one caller further up.
+
+use super::findings::{CheckKey, Checks, Finding, Findings, Path};
+use super::verdict::Outcome;
+use super::{Status, Verdict};
+use crate::ir::{FunctionId, IdVec};
+use crate::survey::Survey;
+
+/// The chains of calls that are looked at for one function. There can be exponentially many.
+const MOST_CHAINS: u32 = 2_000;
+const LONGEST_CHAIN: usize = 64;
+
+struct Search<'a> {
+    findings: &'a IdVec<FunctionId, Findings>,
+    survey: &'a Survey,
+    callee: FunctionId,
+    /// Its open checks, as if nothing reached them.
+    unreached: Vec<(CheckKey, Finding)>,
+    fuel: u32,
+}
+
+pub fn sharpen(findings: &mut IdVec<FunctionId, Findings>, survey: &Survey) {
+    for callee in findings.ids() {
+        if findings[callee].status == Status::Failed || !findings[callee].has_alarm() {
+            continue;
+        }
+        let open = findings[callee].checks.iter().filter(|(_, check)| check.outcome.may_fail);
+        let unreached = open
+            .map(|(key, check)| (*key, Finding { outcome: Outcome::default(), ..check.clone() }))
+            .collect();
+        let mut search = Search { findings, survey, callee, unreached, fuel: MOST_CHAINS };
+        let (by_calls, keys) = (search.over_callers(callee, &Path::new()), search.unreached);
+        keys.into_iter()
+            .zip(by_calls.into_iter().flatten())
+            .for_each(|((key, _), better)| findings[callee].checks[&key].meet(better));
+    }
+}
+
+/// Where the verdict cannot be better, a call in which the check certainly fails still explains it.
+pub fn explain(findings: &mut IdVec<FunctionId, Findings>) {
+    for caller in findings.ids() {
+        for ((_, callee), copy) in std::mem::take(&mut findings[caller].inlined) {
+            for (key, failure) in
+                copy.checks.into_iter().filter(|(_, check)| check.verdict() == Verdict::Error)
+            {
+                let Some(check) = findings[callee]
+                    .checks
+                    .get_mut(&key)
+                    .filter(|check| check.outcome.may_fail && check.calls.is_empty())
+                else {
+                    continue;
+                };
+                *check = Finding {
+                    outcome: Outcome { may_pass: check.outcome.may_pass, ..failure.outcome },
+                    calls: copy.calls.clone(),
+                    ..failure
+                };
+            }
+        }
+    }
+}
+
+impl Search<'_> {
+    /// The results for the executions that come along `path` from `function`, as its callers see them.
+    fn over_callers(&mut self, function: FunctionId, path: &Path) -> Option<Vec<Finding>> {
+        let node = &self.survey.nodes[function];
+        (node.is_closed && path.len() < LONGEST_CHAIN).then_some(())?;
+        let mut union: Vec<_> = self.unreached.iter().map(|(_, check)| check.clone()).collect();
+        for site in &node.callers {
+            if self.findings[site.caller].passed.as_ref()?.contains_key(&site.origin) {
+                let longer = [site.origin].into_iter().chain(path.iter().copied()).collect();
+                union
+                    .iter_mut()
+                    .zip(self.along(site.caller, longer)?)
+                    .for_each(|(known, more)| known.join(more));
+            }
+        }
+        Some(union)
+    }
+
+    /// The same, as `function` or its callers see them.
+    fn along(&mut self, function: FunctionId, path: Path) -> Option<Vec<Finding>> {
+        self.fuel = self.fuel.checked_sub(1)?;
+        let own = self.findings[function].inlined.get(&(path.clone(), self.callee)).map(|copy| {
+            let in_copy = |checks: &Checks, key| {
+                checks.get(key).map(|check| Finding { calls: copy.calls.clone(), ..check.clone() })
+            };
+            self.unreached
+                .iter()
+                .map(|(key, unreached)| in_copy(&copy.checks, key).unwrap_or_else(|| unreached.clone()))
+                .collect::<Vec<_>>()
+        });
+        let is_settled = own.as_ref().is_some_and(|own| own.iter().all(|check| !check.outcome.may_fail));
+        match (own, (!is_settled).then(|| self.over_callers(function, &path)).flatten()) {
+            (Some(mut own), Some(outer)) => {
+                own.iter_mut().zip(outer).for_each(|(own, outer)| own.meet(outer));
+                Some(own)
+            }
+            (own, outer) => own.or(outer),
+        }
+    }
+}

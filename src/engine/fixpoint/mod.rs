@@ -1,0 +1,396 @@
+//! Finds an invariant for each loop head, and then checks that they are a fixpoint.
+//!
+//! A loop is solved by rounds of one pass over its body: first rounds that grow its invariant, with
+//! delayed widening, then rounds that shrink it. An inner loop is solved afresh in each pass, which is
+//! the most precise strategy but exponential in the depth. So only the innermost levels of a nest get
+//! it, and the heads of all levels above them are updated together, once per round.
+//!
+//! The last pass over a loop takes the invariants as given. It judges the checks and confirms that
+//! every edge into a head stays inside its invariant, so soundness rests on that pass alone.
+//!
+//! Some domains gain from following a loop step by step. Each step is then a last pass of its own.
+
+mod commands;
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::Options;
+use super::arguments::Signs;
+use super::stepping::{self, SteppedLoop, Stepping};
+use super::verdict::Outcome;
+use crate::budget::{Budget, Exhausted};
+use crate::domains::{Domain, State};
+use crate::ir::{BlockId, Element, IdVec};
+use crate::numeric::Thresholds;
+use crate::semantics::{Check, EdgeId, Flow};
+use crate::strings::Strings;
+
+/// Inner loops up to this height are solved afresh in each pass of the loop around them.
+const TALLEST_RESTARTED_LOOP: usize = 2;
+/// Each threshold can cost a round, so after this many widenings of a head they are ignored.
+const WIDENINGS_WITH_THRESHOLDS: u32 = 16;
+/// An invariant that is still growing after this many is coarsened.
+const WIDENINGS_BEFORE_COARSENING: u32 = 24;
+/// On a grid a value may need a round for each cell that it passes.
+const WIDENINGS_ON_A_GRID: u32 = 160;
+const MOST_REPORTED_BOXES: f64 = 64.0;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Stop {
+    #[error("it exceeded {0}")]
+    Exhausted(Exhausted),
+    #[error("the invariants did not pass their recheck")]
+    NotAFixpoint,
+}
+
+impl From<Exhausted> for Stop {
+    fn from(cause: Exhausted) -> Self {
+        Stop::Exhausted(cause)
+    }
+}
+
+pub struct Solution {
+    /// For the loop heads.
+    pub invariants: IdVec<BlockId, Option<State>>,
+    pub is_reached: IdVec<BlockId, bool>,
+    /// For each check of the flow.
+    pub outcomes: Vec<Outcome>,
+    /// For each call of the flow that is reached, the values of its arguments.
+    pub arguments: Vec<Option<Vec<Signs>>>,
+    /// For each call of the flow that shows or matches a string and is reached, its value.
+    pub strings: BTreeMap<usize, Rc<Strings>>,
+    pub iterations: u64,
+}
+
+/// What the last passes come across.
+pub enum Event<'a> {
+    Check(&'a Check),
+    /// The function returns, the program ends, or an observed call is made.
+    End,
+    /// A loop that may go on forever.
+    Fixpoint,
+    /// The head of a loop that is followed step by step.
+    Step(BlockId),
+    /// One of these reads of a signal.
+    Read(std::ops::RangeInclusive<u64>),
+}
+
+/// It takes the place of the verdicts and the invariants.
+pub type Watcher<'a> = &'a mut dyn FnMut(Event, &State);
+
+/// `start` is the state on entry.
+pub fn solve<'a>(
+    flow: &'a Flow,
+    start: &'a State,
+    options: &'a Options,
+    stepping: Stepping,
+    watcher: Option<Watcher<'a>>,
+) -> Result<Solution, Stop> {
+    let stepped = stepping::steppable_loops(flow, stepping);
+    let mut solver = Solver {
+        flow,
+        options,
+        budget: &start.space().budget,
+        start: start.clone(),
+        bottom: start.bottom(),
+        along: vec![None; flow.edges.len()],
+        heads: IdVec::filled(flow.nodes.len(), None),
+        is_last_pass: true,
+        is_stepping: false,
+        gaps: stepped.values().flat_map(|stepped| &stepped.exits).map(|&exit| (exit, None)).collect(),
+        stepped: &stepped,
+        watcher,
+        solution: Solution {
+            invariants: IdVec::filled(flow.nodes.len(), None),
+            is_reached: IdVec::filled(flow.nodes.len(), false),
+            outcomes: vec![Outcome::default(); flow.checks.len()],
+            arguments: vec![None; flow.calls.len()],
+            iterations: 0,
+            strings: BTreeMap::new(),
+        },
+    };
+    for element in &flow.wto.elements {
+        solver.run_afresh(element)?;
+        element.visit_blocks(&mut |block| {
+            flow.nodes[block].incoming.iter().for_each(|&edge| solver.along[edge] = None)
+        });
+    }
+    solver.budget.status()?;
+    solver.budget.lift();
+    for (check, outcome) in flow.checks.iter().zip(&mut solver.solution.outcomes) {
+        outcome.may_pass |= check.passes_in.iter().any(|&block| solver.solution.is_reached[block]);
+    }
+    Ok(solver.solution)
+}
+
+struct Solver<'a, 's> {
+    flow: &'a Flow,
+    options: &'a Options,
+    budget: &'a Budget,
+    start: State,
+    bottom: State,
+    /// The state at the end of each edge. `None` is bottom, or a state that is needed no more.
+    along: Vec<Option<State>>,
+    /// The state at each loop head, for the current pass.
+    heads: IdVec<BlockId, Option<State>>,
+    is_last_pass: bool,
+    /// The pass is one step of its loop, and no state at a head is an invariant.
+    is_stepping: bool,
+    stepped: &'s FxHashMap<BlockId, SteppedLoop>,
+    /// For the exits of those loops, how far their tests were from changing when they last ran.
+    gaps: FxHashMap<EdgeId, Option<f64>>,
+    watcher: Option<Watcher<'a>>,
+    solution: Solution,
+}
+
+/// The heads that are updated together with that of `element`.
+fn add_heads(element: &Element, heads: &mut Vec<BlockId>) {
+    if let Element::Loop { head, body, .. } = element {
+        heads.push(*head);
+        body.iter()
+            .filter(|inner| inner.height() > TALLEST_RESTARTED_LOOP)
+            .for_each(|inner| add_heads(inner, heads));
+    }
+}
+
+impl Solver<'_, '_> {
+    /// Runs an element from the states that enter it, with no invariant taken as given.
+    fn run_afresh(&mut self, element: &Element) -> Result<(), Stop> {
+        let Element::Loop { head, .. } = element else { return self.pass(element) };
+        let left =
+            self.stepped.get(head).map(|stepped| self.step_through(element, *head, stepped)).transpose()?;
+        if left.is_none() || !self.arriving(*head, false).is_bottom() {
+            let is_last_pass = std::mem::take(&mut self.is_last_pass);
+            let is_stepping = std::mem::take(&mut self.is_stepping);
+            self.solve_loop(element)?;
+            self.is_last_pass = is_last_pass;
+            if is_last_pass {
+                self.pass(element)?;
+            }
+            self.is_stepping = is_stepping;
+        }
+        for (exit, state) in left.into_iter().flatten() {
+            self.along[exit] =
+                Some(self.along[exit].take().map_or_else(|| state.clone(), |rest| rest.join(&state)));
+        }
+        Ok(())
+    }
+
+    /// Follows the loop while its count is known. Returns the states that left it, and leaves the state
+    /// that is still inside on an edge into it.
+    fn step_through(
+        &mut self,
+        element: &Element,
+        head: BlockId,
+        stepped: &SteppedLoop,
+    ) -> Result<Vec<(EdgeId, State)>, Stop> {
+        let (mut state, mut left) =
+            (self.arriving(head, false), vec![self.bottom.clone(); stepped.exits.len()]);
+        let (was_stepping, mut earlier) = (std::mem::replace(&mut self.is_stepping, true), None::<Vec<_>>);
+        for steps in 1.. {
+            self.heads[head] = Some(state);
+            self.round(element)?;
+            for (left, &exit) in left.iter_mut().zip(&stepped.exits) {
+                self.along[exit].take().into_iter().for_each(|state| *left = left.join(&state));
+            }
+            state = self.arriving(head, true);
+            let gaps: Vec<_> = stepped.exits.iter().map(|exit| self.gaps[exit]).collect();
+            if state.is_bottom() || !stepped.goes_on(steps, &gaps, earlier.as_deref()) {
+                break;
+            }
+            earlier = Some(gaps);
+        }
+        self.is_stepping = was_stepping;
+        let (incoming, mut inside) = (&self.flow.nodes[head].incoming, Some(state));
+        incoming
+            .iter()
+            .for_each(|&edge| self.along[edge] = inside.take_if(|_| !self.flow.edges[edge].is_back_edge));
+        Ok(stepped.exits.iter().copied().zip(left).filter(|exit| !exit.1.is_bottom()).collect())
+    }
+
+    /// Adds to what is reported for a head. The steps of a loop are too many to keep apart.
+    fn report_head(&mut self, head: BlockId) {
+        let state = self.invariant(head).clone();
+        match &mut self.watcher {
+            Some(watch) => watch(if self.is_stepping { Event::Step(head) } else { Event::Fixpoint }, &state),
+            None => {
+                let reported = &mut self.solution.invariants[head];
+                *reported = Some(reported.take().map_or_else(
+                    || state.clone(),
+                    |earlier| {
+                        let union = earlier.join(&state);
+                        if union.size().disjuncts > MOST_REPORTED_BOXES { union.coarsened() } else { union }
+                    },
+                ));
+            }
+        }
+    }
+
+    fn solve_loop(&mut self, element: &Element) -> Result<(), Stop> {
+        let mut heads = Vec::new();
+        add_heads(element, &mut heads);
+        self.heads[heads[0]] = Some(self.arriving(heads[0], false));
+        heads[1..].iter().for_each(|&head| self.heads[head] = None);
+
+        let mut growths = vec![0; heads.len()];
+        let mut has_grown = true;
+        while std::mem::take(&mut has_grown) {
+            self.round(element)?;
+            heads.iter().zip(&mut growths).for_each(|(&head, growths)| has_grown |= self.grow(head, growths));
+        }
+        for _ in 0..self.options.narrowing_steps {
+            if !self.shrink(element, &heads)? {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn round(&mut self, element: &Element) -> Result<(), Stop> {
+        self.solution.iterations += 1;
+        self.pass(element)
+    }
+
+    fn invariant(&self, head: BlockId) -> &State {
+        self.heads[head].as_ref().unwrap_or(&self.bottom)
+    }
+
+    /// The join of the states along either the back edges or the other edges into `head`.
+    fn arriving(&self, head: BlockId, by_back_edges: bool) -> State {
+        let edges = self.flow.nodes[head]
+            .incoming
+            .iter()
+            .filter(|&&edge| self.flow.edges[edge].is_back_edge == by_back_edges);
+        self.join_all(edges.filter_map(|&edge| self.along[edge].clone()).collect())
+    }
+
+    /// Joins in a balanced tree, so that each state takes part in few joins.
+    fn join_all(&self, mut states: Vec<State>) -> State {
+        while states.len() > 1 {
+            states = states.chunks(2).map(|pair| pair[0].join(&pair[pair.len() - 1])).collect();
+        }
+        states.pop().unwrap_or_else(|| self.bottom.clone())
+    }
+
+    fn is_stable(&self, head: BlockId) -> bool {
+        let mut states = self.flow.nodes[head].incoming.iter().filter_map(|&edge| self.along[edge].as_ref());
+        states.all(|state| state.is_within(self.invariant(head)))
+    }
+
+    /// Only what comes around the loop is widened. What enters it is joined: that stops growing once
+    /// the loops around it have.
+    fn grow(&mut self, head: BlockId, growths: &mut u32) -> bool {
+        let (mut invariant, mut escaping) = (self.invariant(head).clone(), [Vec::new(), Vec::new()]);
+        for &edge in &self.flow.nodes[head].incoming {
+            let state = self.along[edge].as_ref().filter(|state| !state.is_within(&invariant));
+            escaping[usize::from(self.flow.edges[edge].is_back_edge)].extend(state.cloned());
+        }
+        let [entering, around] = escaping.map(|states| self.join_all(states));
+        let widenings = growths.checked_sub(self.options.widening_delay);
+        if !around.is_bottom() {
+            invariant = match widenings {
+                None => invariant.join(&around),
+                Some(..WIDENINGS_WITH_THRESHOLDS) => invariant.widen(&around, &self.flow.thresholds),
+                Some(_) => invariant.widen(&around, &Thresholds::default()),
+            };
+        } else if entering.is_bottom() {
+            return false;
+        }
+        // An order that cannot see an inclusion would let one state enter forever, so a join that
+        // adds nothing counts too.
+        *growths += u32::from(!around.is_bottom() || invariant.join(&entering).is_within(&invariant));
+        invariant = invariant.join(&entering);
+        let most = if self.start.space().hints.state.is_empty() {
+            WIDENINGS_BEFORE_COARSENING
+        } else {
+            WIDENINGS_ON_A_GRID
+        };
+        self.heads[head] = Some(if widenings >= Some(most) { invariant.coarsened() } else { invariant });
+        true
+    }
+
+    /// One step of narrowing. Transformers need not be monotone, so it is undone if the smaller
+    /// invariants are not a fixpoint. Returns whether it was kept.
+    fn shrink(&mut self, element: &Element, heads: &[BlockId]) -> Result<bool, Stop> {
+        let mut previous = Vec::new();
+        for &head in heads {
+            let incoming = self.arriving(head, false).join(&self.arriving(head, true));
+            if !self.invariant(head).is_within(&incoming) {
+                let smaller = if incoming.is_within(self.invariant(head)) { incoming } else { continue };
+                previous.push((head, self.heads[head].replace(smaller)));
+            }
+        }
+        if previous.is_empty() {
+            return Ok(false);
+        }
+        self.round(element)?;
+        if heads.iter().all(|&head| self.is_stable(head)) {
+            return Ok(true);
+        }
+        previous.into_iter().for_each(|(head, invariant)| self.heads[head] = invariant);
+        self.round(element).map(|()| false)
+    }
+
+    fn pass(&mut self, element: &Element) -> Result<(), Stop> {
+        let (head, body) = match element {
+            Element::Block(block) => {
+                let state = self.take_incoming(*block);
+                return self.run_block(*block, state);
+            }
+            Element::Loop { head, body, .. } => (*head, body),
+        };
+        if self.is_last_pass {
+            self.report_head(head);
+        }
+        self.run_block(head, self.invariant(head).clone())?;
+        for inner in body {
+            let is_restarted = (1..=TALLEST_RESTARTED_LOOP).contains(&inner.height());
+            let is_stepped = matches!(inner, Element::Loop { head, .. } if self.stepped.contains_key(head));
+            if self.is_stepping || is_restarted && (is_stepped || !self.is_last_pass) {
+                self.run_afresh(inner)?
+            } else {
+                self.pass(inner)?
+            }
+        }
+        if self.is_last_pass && !self.is_stepping && !self.is_stable(head) {
+            return Err(self.budget.status().map_or_else(Stop::from, |()| Stop::NotAFixpoint));
+        }
+        Ok(())
+    }
+
+    fn take_incoming(&mut self, block: BlockId) -> State {
+        if block == BlockId::ENTRY {
+            return self.start.clone();
+        }
+        let (flow, loops) = (self.flow, &self.flow.wto.innermost_loop);
+        // An edge within one loop is run again before it is read again. Others may be read many times.
+        let mut state_along = |&edge: &EdgeId| match loops[flow.edges[edge].source] == loops[block] {
+            true => self.along[edge].take(),
+            false => self.along[edge].clone(),
+        };
+        let states = flow.nodes[block].incoming.iter().filter_map(&mut state_along).collect();
+        self.join_all(states)
+    }
+
+    fn run_block(&mut self, block: BlockId, state: State) -> Result<(), Stop> {
+        let node = &self.flow.nodes[block];
+        self.solution.is_reached[block] |= self.is_last_pass && !state.is_bottom();
+        let mut state = self.run(&node.commands, Some(state))?;
+        if let (Some(watch), Some(state), true) =
+            (&mut self.watcher, &state, self.is_last_pass && node.outgoing.is_empty())
+        {
+            watch(Event::End, state);
+        }
+        for edge in node.outgoing.clone() {
+            if let Some(gap) = self.gaps.get_mut(&edge).filter(|_| self.is_stepping) {
+                *gap = state.as_ref().and_then(|state| stepping::gap(&self.flow.edges[edge].commands, state));
+            }
+            let at_start = if edge + 1 == node.outgoing.end { state.take() } else { state.clone() };
+            self.along[edge] = self.run(&self.flow.edges[edge].commands, at_start)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,145 @@
+//! `auto`: ever stronger domains, for the checks that `intervals` leaves open.
+
+use std::borrow::Cow;
+
+use super::attempts::{Attempts, Cost};
+use super::fixpoint::{Solution, Stop};
+use super::prepare::prepare;
+use super::{Options, Verdict};
+use crate::budget::Limits;
+use crate::domains::Domain;
+use crate::domains::registry::DomainChoice;
+use crate::ir::CheckKind;
+use crate::numeric::{Condition, Expr};
+use crate::semantics::{Check, Flow, Partition};
+
+pub struct Rung {
+    pub domain: &'static str,
+    pub partition: Option<&'static str>,
+    /// The steps that it may take, in thousandths of the budget.
+    share: u64,
+    /// A pass that follows many calls rarely adds a proof. There the rung is skipped unless its share
+    /// is this many times what `intervals` took.
+    least_margin: u64,
+}
+
+const fn rung(domain: &'static str, partition: Option<&'static str>, share: u64, least_margin: u64) -> Rung {
+    Rung { domain, partition, share, least_margin }
+}
+
+/// In the order of the proofs that each adds for its cost, on real programs.
+pub const RUNGS: [Rung; 9] = [
+    rung("intervals", None, 0, 0),
+    rung("boxes", None, 30, 20),
+    rung("intervals+congruences", None, 10, 25),
+    rung("octagons", None, 10, 25),
+    rung("donut", None, 10, 50),
+    rung("polyhedra", Some("loops"), 10, 150),
+    rung("octagons", Some("auto"), 10, 200),
+    rung("donut:polyhedra/polyhedra", None, 5, 100),
+    rung("hypercubes", None, 5, 100),
+];
+
+/// An assertion that someone wrote down, or the entry of a whole program, gets so many times the steps.
+const WEIGHT_OF_IMPORTANCE: u64 = 10;
+
+/// What the ladder is climbed for.
+pub struct Climb<'a> {
+    pub flow: &'a Flow,
+    pub options: &'a Options,
+    pub is_wanted: &'a dyn Fn(&Check) -> bool,
+    /// The steps that the function has taken in earlier passes.
+    pub spent: u64,
+    pub is_entry: bool,
+    pub follows_many_calls: bool,
+}
+
+impl Climb<'_> {
+    fn open<'s>(&'s self, solution: &'s Solution) -> impl Iterator<Item = &'s Check> {
+        let pairs = self.flow.checks.iter().zip(&solution.outcomes);
+        pairs
+            .filter(|(check, outcome)| outcome.verdict() >= Verdict::Warning && (self.is_wanted)(check))
+            .map(|pair| pair.0)
+    }
+
+    /// Improves the solution under `intervals`, and returns whether it proved anything.
+    pub fn run(
+        &self,
+        solution: &mut Solution,
+        cost: &mut Cost,
+        observe: &mut dyn FnMut(&Flow, &Solution),
+    ) -> Result<bool, Stop> {
+        let (flow, options, started) = (self.flow, self.options, std::time::Instant::now());
+        let (has_loop, mut has_proved) = (flow.edges.iter().any(|edge| edge.is_back_edge), false);
+        let in_intervals = cost.work;
+        for (height, rung) in (0..).zip(&RUNGS).skip(1) {
+            let open = self.open(solution).count();
+            let is_important = self.is_entry
+                || self.open(solution).any(|check| check.requirement.kind() == CheckKind::Assert);
+            let share = (options.limits.work / 1000)
+                .saturating_mul(rung.share * if is_important { WEIGHT_OF_IMPORTANCE } else { 1 });
+            let work = share.min(options.limits.work.saturating_sub(self.spent + cost.work));
+            if open == 0 || work == 0 {
+                break;
+            }
+            let limits = Limits {
+                work,
+                time: options.limits.time.saturating_sub(started.elapsed()),
+                ..options.limits
+            };
+            let domain: DomainChoice = rung.domain.parse().expect("a registered domain");
+            if domain.has_grid() && !has_loop
+                || self.follows_many_calls && work < rung.least_margin * in_intervals
+            {
+                continue;
+            }
+            let options = &Options { domain, limits, ..options.clone() };
+            // The user's own partitions are in the flow already, and take the place of the rung's.
+            let partition = rung.partition.filter(|_| options.partitions.is_empty());
+            let mut flow = Cow::Borrowed(flow);
+            if partition.is_some() || options.domain.has_grid() {
+                let partition = partition.map(|name| name.parse::<Partition>().expect("a keyword"));
+                prepare(flow.to_mut(), partition.as_slice(), options);
+            }
+            let mut spent = Cost::default();
+            let outcome = Attempts::new(&flow, options, &mut spent).in_chosen_domain();
+            *cost = *cost + spent;
+            let mut stronger = match outcome {
+                Err(Stop::Exhausted(_)) => continue,
+                outcome => outcome?,
+            };
+            observe(&flow, &stronger);
+            solution.iterations += stronger.iterations;
+            for (outcome, mut better) in
+                solution.outcomes.iter_mut().zip(std::mem::take(&mut stronger.outcomes))
+            {
+                better.rung = height;
+                outcome.meet(better);
+            }
+            if self.open(solution).count() < open {
+                self.adopt_invariants(solution, stronger);
+                has_proved = true;
+            }
+        }
+        Ok(has_proved)
+    }
+
+    /// The report shows the invariants behind the last proof, with the bounds that were known before.
+    fn adopt_invariants(&self, solution: &mut Solution, mut stronger: Solution) {
+        for head in &self.flow.loops {
+            let (Some(known), Some(mut state)) =
+                (&solution.invariants[head.block], stronger.invariants[head.block].take())
+            else {
+                continue;
+            };
+            for dimension in head.variables.iter().flat_map(|variable| variable.value.variables()) {
+                let (variable, sort) = (Expr::Variable(dimension), self.flow.types[dimension.index()].sort());
+                let values = known.evaluate(&variable);
+                if !state.evaluate(&variable).is_within(values) {
+                    state.assume(&Condition::is_in(sort, &variable, values));
+                }
+            }
+            solution.invariants[head.block] = Some(state);
+        }
+    }
+}

@@ -1,0 +1,103 @@
+//! Computes invariants and verdicts, within budgets, as plain data. Knows no output format.
+
+mod arguments;
+mod attempts;
+mod collect;
+mod contexts;
+mod findings;
+mod fixpoint;
+mod function;
+mod invariant;
+mod ladder;
+mod options;
+mod prepare;
+mod results;
+mod schedule;
+mod signals;
+mod stepping;
+mod strings;
+mod timeline;
+mod verdict;
+
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+
+pub use self::attempts::{cheap_limits, refine_grid};
+pub use self::fixpoint::{Event, Stop, solve};
+pub use self::invariant::{NamedInvariant, describe};
+pub use self::options::Options;
+pub use self::results::{
+    CallResult, Cause, CheckResult, Dismissal, FunctionResult, LoopResult, Status, StringResult, Verdict,
+};
+pub use self::schedule::{ENTRY_SIZE, Schedule};
+pub use self::stepping::Stepping;
+pub use self::timeline::{Timeline, timeline};
+pub use crate::domains::OperationTimes;
+use crate::frontend::{LoadError, Program};
+use crate::ir::{FunctionId, Module};
+use crate::survey::Survey;
+
+/// Hears how far an analysis has come, and can keep it from a function.
+pub trait Progress: Sync {
+    fn functions_found(&self, _count: usize) {}
+    fn function_done(&self) {}
+
+    /// Precedes each analysis of a function. With an error, the function fails for that reason.
+    fn function_starts(&self, _function: FunctionId) -> Result<(), String> {
+        Ok(())
+    }
+}
+
+pub struct Silent;
+
+impl Progress for Silent {}
+
+#[derive(Debug, thiserror::Error)]
+#[error("the entry `{0}` is not defined")]
+pub struct NoEntry(String);
+
+/// Also gives the program, with the reads of its signals made explicit, and what to warn that it has. Time starts in it
+/// only if it `is_whole`.
+pub fn lower(
+    program: Program,
+    options: &Options,
+    is_whole: bool,
+) -> Result<(Program, Module, Vec<String>), LoadError> {
+    let (program, mut warnings) =
+        program.with_signals(&options.signal_names(), is_whole.then(|| options.start_of_time()))?;
+    let module = program.lower(options.checks)?;
+    warnings.extend(options.unknown_variables(&module));
+    Ok((program, module, warnings))
+}
+
+pub fn survey(module: Module, options: &Options) -> Result<Survey, NoEntry> {
+    let find = |name: &String| {
+        module.functions.ids().find(|&id| module.functions[id].name == *name).ok_or(NoEntry(name.clone()))
+    };
+    let entry = options.entry.as_ref().map(find).transpose()?;
+    Ok(Survey::of(
+        module,
+        entry,
+        options.checks,
+        (!options.strings.is_empty()).then_some(&options.shown_strings),
+        attempts::cheap_limits(options),
+    ))
+}
+
+/// Analyses the functions of the module that was read from `input`, in parallel.
+pub fn analyse(
+    survey: &Survey,
+    input: &Path,
+    options: &Options,
+    progress: &dyn Progress,
+) -> Vec<FunctionResult> {
+    let is_selected = |id| collect::is_relevant(id, &survey.module, options);
+    collect::results(
+        Schedule::new(survey, options, progress, is_selected).run_in_parallel(),
+        survey,
+        input,
+        options,
+    )
+}

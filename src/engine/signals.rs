@@ -1,0 +1,37 @@
+//! Runs the reads of signals.
+
+use std::ops::RangeInclusive;
+
+use crate::domains::{Domain, State};
+use crate::numeric::{Condition, Expr, Interval, Sort};
+use crate::signals::{Bounds, MOST_READS, Signals};
+
+/// Beyond this, an integer may be any.
+const LARGEST_INTEGER: f64 = 1e30;
+
+/// Narrows the arguments of an [`Op::Sample`](crate::ir::Op::Sample). Returns the reads that it can be.
+pub fn sample(
+    signals: &Signals,
+    (signal, sort): (usize, Sort),
+    arguments: &[Expr],
+    state: &mut State,
+) -> Option<RangeInclusive<u64>> {
+    let ([earlier, value], possible) = (arguments.as_array()?, Interval::new(0, MOST_READS.into()));
+    if !state.evaluate(earlier).is_within(possible) {
+        state.assume(&Condition::is_in(Sort::Integer, earlier, possible));
+    }
+    let reads = Some(state.evaluate(earlier).meet(possible)).filter(|reads| reads.has_numbers())?;
+    let reads = reads.low() as u64..=reads.high() as u64;
+    let Bounds { low, high } = signals.values(signal, reads.clone());
+    let nearest = match sort {
+        Sort::Float(format) => format.nearest(low).join(format.nearest(high)),
+        Sort::Integer if low.abs().max(high.abs()) > LARGEST_INTEGER => return Some(reads),
+        // A half may go either way.
+        Sort::Integer => {
+            let rounded_down_at_half = |end: f64| end.round() as i128 - i128::from(end.round() - end == 0.5);
+            Interval::new(rounded_down_at_half(low), -rounded_down_at_half(-high))
+        }
+    };
+    state.assume(&Condition::is_in(sort, value, nearest));
+    Some(reads)
+}

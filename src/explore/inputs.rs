@@ -1,0 +1,179 @@
+//! Prepares the function to explore: its calls are followed, and its inputs become parameters.
+
+use std::collections::BTreeSet;
+use std::sync::Mutex;
+
+use rustc_hash::FxHashMap;
+
+use super::Error;
+use crate::budget::Budget;
+use crate::engine::{self, ENTRY_SIZE, Options};
+use crate::inlining::{self, Reach};
+use crate::ir::{
+    BlockId, Cfg, CheckKind, Function, FunctionId, MemoryOp, Op, ShapeId, Storage, ValueId, ValueType, Wto,
+    member_at,
+};
+use crate::memory;
+use crate::numeric::{BinaryOp, FloatType, Interval, UnaryOp};
+use crate::survey::Survey;
+
+/// How many operations are looked through, for a bound's value and for an input's name.
+const DEPTH: u32 = 4;
+
+#[derive(Clone)]
+pub struct Input {
+    pub name: String,
+    pub range: [f64; 2],
+}
+
+pub struct Subject {
+    /// Only numbers remain in it. Its entry has a parameter for each input.
+    pub function: Function,
+    pub cfg: Cfg,
+    pub inputs: Vec<Input>,
+    /// The functions with checks that some call runs without being followed.
+    pub unfollowed: Vec<String>,
+    /// The lines at which an execution from a yes region may end in a fault that is not checked.
+    pub ignored_faults: Mutex<BTreeSet<(Option<u32>, CheckKind)>>,
+}
+
+/// `main`, or else the one function with inputs.
+pub fn default_entry(module: &crate::ir::Module) -> Result<String, Error> {
+    let has_inputs = |function: &&Function| function.operations().any(|(_, value)| value.op == Op::Input);
+    let names: Vec<_> =
+        module.functions.iter().filter(has_inputs).map(|function| function.name.clone()).collect();
+    match &names[..] {
+        [] => Err(Error::NoInputs),
+        _ if module.functions.iter().any(|function| function.name == "main") => Ok("main".to_owned()),
+        [only] => Ok(only.clone()),
+        _ => Err(Error::SeveralEntries(names.join(", "))),
+    }
+}
+
+impl Subject {
+    pub fn of(survey: &Survey, id: FunctionId, options: &Options) -> Result<Self, Error> {
+        if survey.unprepared[id].is_some() {
+            return Err(Error::TooLarge(crate::budget::Exhausted::Work));
+        }
+        let (budget, starts_program) =
+            (Budget::new(engine::cheap_limits(options)), survey.starts_program(id));
+        let mut function = survey.module.functions[id].clone();
+        let reach = Reach { depth: options.inline_depth, size: ENTRY_SIZE, is_wanted: &|_| false };
+        inlining::inline(&mut function, survey, reach, starts_program, &budget)?;
+        let unfollowed = super::unfollowed::mark(&mut function, survey);
+        let stored_in = stored_inputs(&function, survey);
+        inlining::summarise_calls(&mut function, survey);
+        let cfg = function.shallow_cfg()?;
+        memory::lower(&mut function, &cfg, survey, starts_program, &budget)?;
+        let inputs = take_inputs(&mut function, &cfg, &stored_in);
+        if inputs.is_empty() {
+            Err(Error::NoInputs)
+        } else {
+            Ok(Subject { function, cfg, inputs, unfollowed, ignored_faults: Mutex::default() })
+        }
+    }
+}
+
+/// The number that a float always is.
+fn constant(function: &Function, id: ValueId, depth: u32) -> Option<Interval> {
+    let (id, depth) = (function.original(id), depth.checked_sub(1)?);
+    let (value, operand) =
+        (&function.values[id], |at: usize| constant(function, function.values[id].operands[at], depth));
+    let number = match (value.op, value.ty) {
+        (Op::Float(op), ValueType::Float(format)) => {
+            BinaryOp::Float(format, op).apply(operand(0)?, operand(1)?)
+        }
+        (Op::FloatNegate, _) => operand(0)?.negate(),
+        (Op::FromInteger { signed: true }, ValueType::Float(format)) => {
+            UnaryOp::FromInteger(format).apply(operand(0)?)
+        }
+        (Op::ConvertFloat, ValueType::Float(to @ FloatType::Double)) => {
+            UnaryOp::Convert { from: FloatType::Single, to }.apply(operand(0)?)
+        }
+        (Op::ConvertFloat, ValueType::Float(to)) => {
+            UnaryOp::Convert { from: FloatType::Double, to }.apply(operand(0)?)
+        }
+        _ => function.constant(id)?,
+    };
+    number.as_point().map(|_| number)
+}
+
+/// The input, and what is computed from it by the first user of each value.
+fn derived_from(function: &Function, input: ValueId) -> impl Iterator<Item = ValueId> {
+    let next = |&id: &ValueId| {
+        let mut users = function.operations().map(|user| (user.0, &user.1.operands[..]));
+        let passed = || {
+            let mut edges = function.blocks.iter().flat_map(|block| &block.edges);
+            edges.find_map(|edge| {
+                let position = edge.arguments.iter().position(|&argument| argument == id)?;
+                function.blocks[edge.target].parameters.get(position).copied()
+            })
+        };
+        users.find(|user| user.1.contains(&id)).map(|user| user.0).or_else(passed)
+    };
+    std::iter::successors(Some(input), next).take(2 * DEPTH as usize)
+}
+
+fn variable_name(function: &Function, id: ValueId) -> Option<String> {
+    let variable = &function.variables[function.values[id].variable?];
+    variable.is_named().then(|| variable.name.clone())
+}
+
+/// The declared object that a pointer always points into, and its offset there.
+fn place(function: &Function, survey: &Survey, pointer: ValueId) -> Option<(String, ShapeId, i64)> {
+    let (mut value, mut offset) = (&function.values[function.original(pointer)], 0i64);
+    while let MemoryOp::Offset { scale, .. } = value.memory_op()? {
+        let index =
+            i64::try_from(function.constant(function.original(value.operands[1]))?.as_point()?).ok()?;
+        offset = offset.checked_add(index.checked_mul(scale.into())?)?;
+        value = &function.values[function.original(value.operands[0])];
+    }
+    if let MemoryOp::Symbol(symbol, start) = value.memory_op()? {
+        let symbol = &survey.module.symbols[symbol];
+        return Some((symbol.name.clone(), symbol.variable()?.shape?, offset.checked_add(start.into())?));
+    }
+    let variable = &function.variables[value.variable?];
+    let Storage::Object(shape) = variable.storage else { return None };
+    Some((variable.name.clone(), shape?, offset))
+}
+
+/// For the inputs that go straight to memory, the field or global. Lowering removes the stores.
+fn stored_inputs(function: &Function, survey: &Survey) -> FxHashMap<ValueId, String> {
+    let name = |input| {
+        let mut chain = derived_from(function, input).take_while(|&id| variable_name(function, id).is_none());
+        let store = chain.find(|&id| function.values[id].memory_op() == Some(MemoryOp::Store))?;
+        let (module, operands) = (&survey.module, &function.values[store].operands);
+        let (object, shape, offset) = place(function, survey, operands[0])?;
+        let bytes = module.machine.bytes_of(function.values[operands[1]].ty);
+        Some((input, object + &member_at(&module.shapes, shape, offset, 0, bytes)?.0))
+    };
+    function.operations().filter(|(_, value)| value.op == Op::Input).filter_map(|(id, _)| name(id)).collect()
+}
+
+/// A call in a loop, or with bounds that vary, is noise and no starting value.
+fn take_inputs(function: &mut Function, cfg: &Cfg, stored_in: &FxHashMap<ValueId, String>) -> Vec<Input> {
+    let (wto, mut inputs) = (Wto::of(cfg), Vec::<Input>::new());
+    for &block in cfg.order.iter().filter(|&&block| wto.innermost_loop[block].is_none()) {
+        for id in function.blocks[block].body.clone() {
+            let value = &function.values[id];
+            let end = |at: usize| {
+                Some(FloatType::Double.value(constant(function, value.operands[at], DEPTH)?.low()))
+                    .filter(|end| end.is_finite())
+            };
+            let is_input = value.op == Op::Input && value.ty == ValueType::Float(FloatType::Double);
+            let Some((low, high)) = is_input.then(|| end(0).zip(end(1))).flatten() else { continue };
+            let held_in = || derived_from(function, id).find_map(|id| variable_name(function, id));
+            let stem = stored_in.get(&id).cloned().or_else(held_in).unwrap_or_else(|| {
+                value.location.map_or("input".to_owned(), |at| format!("input@{}", at.line))
+            });
+            let mut names = std::iter::once(stem.clone()).chain((2..).map(|count| format!("{stem}#{count}")));
+            let name =
+                names.find(|name| inputs.iter().all(|input| input.name != *name)).expect("an unused name");
+            inputs.push(Input { name, range: [low.min(high), low.max(high)] });
+            (function.values[id].op, function.values[id].operands) = (Op::Parameter, Default::default());
+            function.blocks[block].body.retain(|&other| other != id);
+            function.blocks[BlockId::ENTRY].parameters.push(id);
+        }
+    }
+    inputs
+}

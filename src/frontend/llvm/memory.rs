@@ -1,0 +1,265 @@
+//! Layout, globals and addresses. The SAFETY note of the parent module covers this file.
+
+use std::iter::successors;
+use std::marker::PhantomData;
+
+use inkwell::module::Module;
+use llvm_sys::LLVMTypeKind::*;
+use llvm_sys::LLVMValueKind::*;
+use llvm_sys::core::*;
+use llvm_sys::target::*;
+use llvm_sys::{LLVMAtomicOrdering, LLVMAttributeFunctionIndex, LLVMLinkage, LLVMUnnamedAddr};
+
+use super::{Opcode, Type, Value, attribute_kind};
+use crate::ir::{Machine, ValueType};
+
+#[derive(Clone, Copy)]
+pub struct Layout<'m>(LLVMTargetDataRef, PhantomData<&'m ()>);
+
+/// One index of a `getelementptr`.
+pub enum Step<'m> {
+    Field {
+        offset: u64,
+    },
+    /// With a `count`, the elements are those of an array type.
+    Index {
+        index: Value<'m>,
+        element_bytes: u64,
+        count: Option<u64>,
+    },
+}
+
+impl<'m> Layout<'m> {
+    pub fn of(module: &'m Module) -> Self {
+        Layout(unsafe { LLVMGetModuleDataLayout(module.as_mut_ptr()) }, PhantomData)
+    }
+
+    pub fn machine(self) -> Machine {
+        let (pointer_bytes, order) = unsafe { (LLVMPointerSize(self.0), LLVMByteOrder(self.0)) };
+        Machine { pointer_bytes, is_big_endian: order == LLVMByteOrdering::LLVMBigEndian }
+    }
+
+    /// The bytes that a load or a store touches.
+    pub fn stored_bytes(self, ty: Type) -> Option<u64> {
+        ty.has_fixed_size().then(|| unsafe { LLVMStoreSizeOfType(self.0, ty.0) })
+    }
+
+    /// With the padding that the next element of an array needs.
+    pub fn allocated_bytes(self, ty: Type) -> Option<u64> {
+        ty.has_fixed_size().then(|| unsafe { LLVMABISizeOfType(self.0, ty.0) })
+    }
+
+    /// The offset and type of a member of a struct, an array, or a vector of whole bytes.
+    pub fn member(self, ty: Type<'m>, index: u64) -> Option<(u64, Type<'m>)> {
+        (index < ty.member_count()? && ty.has_fixed_size()).then_some(())?;
+        if ty.kind() == LLVMStructTypeKind {
+            let member = Type(unsafe { LLVMStructGetTypeAtIndex(ty.0, index as u32) }, PhantomData);
+            return Some((unsafe { LLVMOffsetOfElement(self.0, ty.0, index as u32) }, member));
+        }
+        let element = ty.element();
+        let bytes = self.allocated_bytes(element)?;
+        let is_packed = ty.is_vector() && unsafe { LLVMSizeOfTypeInBits(self.0, element.0) } != 8 * bytes;
+        (!is_packed).then_some((index.checked_mul(bytes)?, element))
+    }
+
+    /// Of an instruction or a constant that computes one address.
+    pub fn steps(self, address: Value<'m>) -> Option<Vec<Step<'m>>> {
+        address.is_address_computation().then_some(())?;
+        let mut ty = Type(unsafe { LLVMGetGEPSourceElementType(address.0) }, PhantomData);
+        let step = |(position, index): (usize, Value<'m>)| {
+            if position > 0 && ty.kind() == LLVMStructTypeKind {
+                let offset;
+                (offset, ty) = self.member(ty, index.as_integer()?.try_into().ok()?)?;
+                return Some(Step::Field { offset });
+            }
+            let count = if position > 0 { Some(ty.member_count()?) } else { None };
+            ty = if position > 0 { ty.element() } else { ty };
+            Some(Step::Index { index, element_bytes: self.allocated_bytes(ty)?, count })
+        };
+        address.operands().skip(1).enumerate().map(step).collect()
+    }
+}
+
+impl<'m> Type<'m> {
+    /// A number, or a pointer into ordinary memory.
+    pub fn scalar(self) -> Option<ValueType> {
+        let is_pointer =
+            self.kind() == LLVMPointerTypeKind && unsafe { LLVMGetPointerAddressSpace(self.0) } == 0;
+        if is_pointer { Some(ValueType::Pointer) } else { self.numeric() }
+    }
+
+    pub fn is_pointer(self) -> bool {
+        self.scalar() == Some(ValueType::Pointer)
+    }
+
+    fn has_fixed_size(self) -> bool {
+        match self.kind() {
+            LLVMScalableVectorTypeKind | LLVMTargetExtTypeKind => false,
+            _ if unsafe { LLVMTypeIsSized(self.0) } == 0 => false,
+            // Scalable vectors share a struct with no other type.
+            LLVMStructTypeKind if self.member_count() > Some(0) => {
+                Type(unsafe { LLVMStructGetTypeAtIndex(self.0, 0) }, PhantomData).has_fixed_size()
+            }
+            LLVMArrayTypeKind => self.element().has_fixed_size(),
+            _ => true,
+        }
+    }
+
+    pub fn member_count(self) -> Option<u64> {
+        match self.kind() {
+            LLVMStructTypeKind => Some(unsafe { LLVMCountStructElementTypes(self.0) }.into()),
+            LLVMArrayTypeKind => Some(unsafe { LLVMGetArrayLength2(self.0) }),
+            LLVMVectorTypeKind => Some(unsafe { LLVMGetVectorSize(self.0) }.into()),
+            _ => None,
+        }
+    }
+
+    fn element(self) -> Type<'m> {
+        assert!(matches!(self.kind(), LLVMArrayTypeKind | LLVMVectorTypeKind));
+        Type(unsafe { LLVMGetElementType(self.0) }, PhantomData)
+    }
+}
+
+impl<'m> Value<'m> {
+    pub fn globals(module: &'m Module) -> impl Iterator<Item = Self> {
+        let first = Value::wrap(unsafe { LLVMGetFirstGlobal(module.as_mut_ptr()) });
+        successors(first, |global| Value::wrap(unsafe { LLVMGetNextGlobal(global.0) }))
+    }
+
+    pub fn is_global_variable(self) -> bool {
+        self.kind() == LLVMGlobalVariableValueKind
+    }
+
+    pub(super) fn linkage(self) -> Option<LLVMLinkage> {
+        (self.is_function() || self.is_global_variable()).then(|| unsafe { LLVMGetLinkage(self.0) })
+    }
+
+    pub fn is_visible_definition(self) -> bool {
+        // SAFETY: a value with a linkage is a global value.
+        self.is_visible_outside()
+            && self.linkage() != Some(LLVMLinkage::LLVMAppendingLinkage)
+            && unsafe { LLVMIsDeclaration(self.0) == 0 }
+    }
+
+    /// A weak declaration is null if nothing defines it.
+    pub fn may_be_absent(self) -> bool {
+        self.linkage() == Some(LLVMLinkage::LLVMExternalWeakLinkage)
+    }
+
+    /// Whether the linker may choose a definition that behaves differently.
+    pub fn is_replaceable(self) -> bool {
+        use LLVMLinkage::*;
+        matches!(
+            self.linkage(),
+            Some(LLVMWeakAnyLinkage | LLVMLinkOnceAnyLinkage | LLVMCommonLinkage | LLVMAppendingLinkage)
+        )
+    }
+
+    pub fn is_mergeable(self) -> bool {
+        self.linkage().is_some()
+            && unsafe { LLVMGetUnnamedAddress(self.0) } != LLVMUnnamedAddr::LLVMNoUnnamedAddr
+    }
+
+    pub fn is_in_own_section(self) -> bool {
+        self.linkage().is_some() && {
+            let name = unsafe { LLVMGetSection(self.0) };
+            !name.is_null() && unsafe { *name } != 0
+        }
+    }
+
+    /// The type of what a global variable holds.
+    pub fn global_type(self) -> Option<Type<'m>> {
+        self.is_global_variable().then(|| Type(unsafe { LLVMGlobalGetValueType(self.0) }, PhantomData))
+    }
+
+    pub fn is_constant_global(self) -> bool {
+        self.is_global_variable() && unsafe { LLVMIsGlobalConstant(self.0) } != 0
+    }
+
+    pub fn initialiser(self) -> Option<Self> {
+        let is_own = self.is_global_variable() && unsafe { LLVMIsExternallyInitialized(self.0) } == 0;
+        is_own.then(|| Value::wrap(unsafe { LLVMGetInitializer(self.0) }))?
+    }
+
+    pub fn is_variadic(self) -> bool {
+        self.is_function() && unsafe { LLVMIsFunctionVarArg(LLVMGlobalGetValueType(self.0)) } != 0
+    }
+
+    /// Whether a function's attributes promise that it writes nothing that the program can read.
+    pub fn writes_nothing(self) -> bool {
+        // Each kind of memory has a bit for reads and one for writes. The second kind is inaccessible.
+        const VISIBLE_WRITES: u64 = 0b10_10_00_10;
+        self.is_function()
+            && unsafe {
+                let memory =
+                    LLVMGetEnumAttributeAtIndex(self.0, LLVMAttributeFunctionIndex, attribute_kind("memory"));
+                !memory.is_null() && LLVMGetEnumAttributeValue(memory) & VISIBLE_WRITES == 0
+            }
+    }
+
+    /// The type of the object that a function or a call passes by value at this position.
+    pub fn copied_argument(self, position: usize) -> Option<Type<'m>> {
+        let (index, kind) = (position as u32 + 1, attribute_kind("byval"));
+        let attribute = match () {
+            _ if self.is_function() => unsafe { LLVMGetEnumAttributeAtIndex(self.0, index, kind) },
+            _ if self.callee().is_some() => unsafe { LLVMGetCallSiteEnumAttribute(self.0, index, kind) },
+            _ => return None,
+        };
+        (!attribute.is_null()).then(|| Type(unsafe { LLVMGetTypeAttributeValue(attribute) }, PhantomData))
+    }
+
+    pub fn assembly(self) -> Option<&'m [u8]> {
+        (self.kind() == LLVMInlineAsmValueKind)
+            .then(|| unsafe { super::bytes(|length| LLVMGetInlineAsmAsmString(self.0, length)) })
+    }
+
+    pub fn module_assembly(module: &'m Module) -> &'m [u8] {
+        unsafe { super::bytes(|length| LLVMGetModuleInlineAsm(module.as_mut_ptr(), length)) }
+    }
+
+    /// Whether the loader runs a function to choose the body of another.
+    pub fn has_resolvers(module: &Module) -> bool {
+        !unsafe { LLVMGetFirstGlobalIFunc(module.as_mut_ptr()) }.is_null()
+    }
+
+    pub(super) fn is_constant_expression(self) -> bool {
+        self.kind() == LLVMConstantExprValueKind
+    }
+
+    pub fn is_address_computation(self) -> bool {
+        let is_constant = || {
+            self.is_constant_expression()
+                && unsafe { LLVMGetConstOpcode(self.0) } == Opcode::LLVMGetElementPtr
+        };
+        (self.is(Opcode::LLVMGetElementPtr) || is_constant()) && self.ty().is_pointer()
+    }
+
+    /// Whether an address computation promises neither `inbounds` nor `nusw`.
+    pub fn may_wrap_around(self) -> bool {
+        self.is_address_computation()
+            && unsafe { LLVMGEPGetNoWrapFlags(self.0) } & llvm_sys::LLVMGEPFlagNUSW == 0
+    }
+
+    /// The number that a constant pointer was made of.
+    pub fn fixed_address(self) -> Option<i128> {
+        let is_cast =
+            self.is_constant_expression() && unsafe { LLVMGetConstOpcode(self.0) } == Opcode::LLVMIntToPtr;
+        is_cast.then(|| self.operand(0).as_integer())?
+    }
+
+    pub fn is_atomic_access(self) -> bool {
+        (self.is(Opcode::LLVMLoad) || self.is(Opcode::LLVMStore))
+            && unsafe { LLVMGetOrdering(self.0) } != LLVMAtomicOrdering::LLVMAtomicOrderingNotAtomic
+    }
+
+    /// Whether it is a constant whose bits are all zero.
+    pub fn is_zero(self) -> bool {
+        unsafe { LLVMIsNull(self.0) != 0 }
+    }
+
+    /// A member of a constant aggregate.
+    pub fn member(self, index: u64) -> Option<Self> {
+        let is_inside = unsafe { LLVMIsConstant(self.0) } != 0 && index < self.ty().member_count()?;
+        is_inside.then(|| Value::wrap(unsafe { LLVMGetAggregateElement(self.0, index.try_into().ok()?) }))?
+    }
+}

@@ -1,0 +1,165 @@
+//! Lowers the functions and global variables of a module to symbols, with their initial contents.
+
+use std::cell::RefCell;
+
+use inkwell::module::Module;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::debug_info::{DebugInfo, text};
+use super::llvm::{Layout, Step, Value};
+use crate::ir::{FunctionId, Global, Id, IdVec, Image, Symbol, SymbolId, SymbolKind, ValueType};
+use crate::numeric::FloatType;
+
+/// Of a larger initialiser, only this many bytes are read.
+const LARGEST_IMAGE: i64 = 1 << 20;
+const LARGEST_OBJECT: u64 = 1 << 48;
+
+pub struct Symbols<'m> {
+    pub layout: Layout<'m>,
+    /// Without those that may be absent, which are unknown pointers.
+    ids: FxHashMap<Value<'m>, SymbolId>,
+    /// Assembly can name any symbol, even a static one.
+    assembly_words: RefCell<FxHashSet<&'m [u8]>>,
+}
+
+fn listed<'m>(module: &'m Module) -> impl Iterator<Item = Value<'m>> {
+    Value::functions(module).chain(Value::globals(module))
+}
+
+impl<'m> Symbols<'m> {
+    pub fn of(module: &'m Module) -> Self {
+        let ids = listed(module).enumerate().filter(|(_, symbol)| !symbol.may_be_absent());
+        let ids = ids.map(|(index, symbol)| (symbol, SymbolId::at(index))).collect();
+        let symbols = Symbols { layout: Layout::of(module), ids, assembly_words: RefCell::default() };
+        symbols.note_assembly(Value::module_assembly(module));
+        symbols
+    }
+
+    pub fn note_assembly(&self, text: &'m [u8]) {
+        self.assembly_words
+            .borrow_mut()
+            .extend(text.split(|&byte| !byte.is_ascii_alphanumeric() && !b"_.".contains(&byte)));
+    }
+
+    /// The symbol that a constant points into, and the offset.
+    pub fn address(&self, mut constant: Value<'m>) -> Option<(SymbolId, i32)> {
+        let mut total = 0i128;
+        while !constant.is_local()
+            && let Some(steps) = self.layout.steps(constant)
+        {
+            for step in steps {
+                total = total.checked_add(match step {
+                    Step::Field { offset } => offset.into(),
+                    Step::Index { index, element_bytes, .. } => {
+                        index.as_integer()?.checked_mul(element_bytes.into())?
+                    }
+                })?;
+            }
+            constant = constant.operand(0);
+        }
+        Some((*self.ids.get(&constant)?, total.try_into().ok()?))
+    }
+
+    /// Whether anything but instructions uses the address, or one that [`Symbols::address`] cannot read.
+    fn is_referenced(&self, symbol: Value<'m>) -> bool {
+        let mut pending = vec![symbol];
+        while let Some(address) = pending.pop() {
+            if self.address(address).is_none() || !address.ty().is_pointer() {
+                return true;
+            }
+            let constants = address.users().filter(|user| !user.is_local());
+            for user in constants {
+                if !user.is_address_computation() {
+                    return true;
+                }
+                pending.push(user);
+            }
+        }
+        // A linker can give a section's contents to code that never names them.
+        symbol.is_in_own_section()
+            || !symbol.name().is_empty() && self.assembly_words.borrow().contains(symbol.name())
+    }
+
+    pub fn lower(&self, module: &'m Module, debug: &mut DebugInfo<'m>) -> IdVec<SymbolId, Symbol> {
+        let mut bodies = (0..).map(FunctionId::at);
+        let lower = |symbol: Value<'m>| {
+            let source = symbol.global_variable_node().map(|node| debug.object(node));
+            let (name, shape) =
+                source.filter(|source| !source.0.is_empty()).unwrap_or_else(|| (text(symbol.name()), None));
+            let kind = match symbol.has_body().then(|| bodies.next()).flatten() {
+                _ if symbol.is_global_variable() => {
+                    SymbolKind::Variable(Global { shape, ..self.global(symbol) })
+                }
+                Some(_) if symbol.is_replaceable() => SymbolKind::Replaceable,
+                Some(body) => SymbolKind::Function(body),
+                None => SymbolKind::External { writes_nothing: symbol.writes_nothing() },
+            };
+            Symbol {
+                name,
+                is_visible: symbol.is_visible_outside(),
+                is_referenced: self.is_referenced(symbol),
+                is_mergeable: symbol.is_mergeable() || symbol.is_replaceable(),
+                kind,
+            }
+        };
+        listed(module).map(lower).collect()
+    }
+
+    fn global(&self, global: Value<'m>) -> Global {
+        let bytes = global
+            .global_type()
+            .and_then(|ty| self.layout.allocated_bytes(ty))
+            .filter(|&bytes| bytes < LARGEST_OBJECT);
+        let contents = global.initialiser().filter(|_| bytes.is_some() && !global.is_replaceable());
+        let image = contents.map(|contents| {
+            let mut image = Image::default();
+            self.write(&mut image, contents, 0);
+            image
+        });
+        Global {
+            bytes: bytes.unwrap_or(0) as i64,
+            image,
+            is_constant: global.is_constant_global(),
+            shape: None,
+        }
+    }
+
+    /// Padding stays zero, as it is in the object file.
+    fn write(&self, image: &mut Image, constant: Value<'m>, offset: i64) {
+        let ty = constant.ty();
+        let place = offset..offset + self.layout.stored_bytes(ty).unwrap_or(0) as i64;
+        let bits = match ty.numeric() {
+            _ if constant.is_zero() => return,
+            _ if place.end > LARGEST_IMAGE => return image.opaque.push(place),
+            Some(ValueType::Int(bits @ ..=128)) => {
+                constant.as_integer().map(|number| (number as u128) << (128 - bits) >> (128 - bits))
+            }
+            // Reading a NaN as a double could change its bits.
+            Some(ValueType::Float(format)) => {
+                constant.as_float().filter(|float| !float.0.is_nan()).map(|(number, _)| match format {
+                    FloatType::Single => (number as f32).to_bits().into(),
+                    FloatType::Double => number.to_bits().into(),
+                })
+            }
+            _ => None,
+        };
+        if let Some(bits) = bits {
+            image.bytes.resize(place.end as usize, 0);
+            let bytes = &mut image.bytes[offset as usize..];
+            bytes.copy_from_slice(&bits.to_le_bytes()[..bytes.len()]);
+            if self.layout.machine().is_big_endian {
+                bytes.reverse();
+            }
+        } else if self.layout.member(ty, 0).is_some() && constant.member(0).is_some() {
+            let members = (0..).map_while(|index| self.layout.member(ty, index).zip(constant.member(index)));
+            members.for_each(|((start, _), member)| self.write(image, member, offset + start as i64));
+        } else {
+            image.addresses.extend(
+                self.address(constant)
+                    .filter(|_| ty.is_pointer())
+                    .map(|(symbol, plus)| (offset, symbol, plus)),
+            );
+            image.opaque.push(place);
+        }
+    }
+}

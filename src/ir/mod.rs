@@ -1,0 +1,326 @@
+//! The analyser's own SSA form, with source names and locations. Knows nothing of LLVM.
+//!
+//! Blocks take parameters in place of phi nodes. Values of other types than integers, `float`,
+//! `double` and pointers are absent; a value that comes from one is [`Op::Unknown`].
+
+mod cfg;
+mod check_kind;
+mod emit;
+mod ids;
+mod liveness;
+mod memory_op;
+mod op;
+mod promote;
+mod symbols;
+mod thread;
+mod wto;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+
+pub use self::cfg::Cfg;
+pub use self::check_kind::{CheckKind, CheckKinds};
+pub use self::emit::{BOOLEAN, Emitter, WIDE};
+pub use self::ids::{
+    BlockId, ConstantId, ContextId, FileId, FunctionId, Id, IdVec, ObjectId, ShapeId, SubprogramId, SymbolId,
+    ValueId, VariableId,
+};
+pub use self::liveness::LiveRanges;
+pub use self::memory_op::{Extent, LibraryState, MemoryOp, TextOp};
+pub use self::op::{IntOp, Op};
+pub use self::promote::promote_slots;
+pub use self::symbols::{Field, Global, Image, Machine, READ_COUNTER, Shape, Symbol, SymbolKind, member_at};
+pub use self::wto::{Element, Wto};
+use crate::budget::{Budget, DEEPEST_LOOP_NEST, Exhausted};
+use crate::numeric::{FloatType, Interval};
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Module {
+    pub functions: IdVec<FunctionId, Function>,
+    pub symbols: IdVec<SymbolId, Symbol>,
+    pub shapes: IdVec<ShapeId, Shape>,
+    pub machine: Machine,
+    /// Some code runs before `main`.
+    pub has_constructors: bool,
+    pub files: IdVec<FileId, SourceFile>,
+    pub subprograms: IdVec<SubprogramId, Subprogram>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SourceFile {
+    /// As the compiler was given it.
+    pub name: OsString,
+    pub directory: OsString,
+}
+
+impl SourceFile {
+    pub fn path(&self) -> PathBuf {
+        PathBuf::from(&self.directory).join(&self.name)
+    }
+}
+
+/// A function of the source. An optimiser may have copied its code into others.
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Subprogram {
+    pub name: String,
+    pub file: FileId,
+    pub line: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Location {
+    pub file: FileId,
+    pub line: u32,
+    pub column: u32,
+    /// The function whose source contains this place.
+    pub subprogram: SubprogramId,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Function {
+    pub name: String,
+    pub subprogram: Option<SubprogramId>,
+    /// An optimiser may have moved operations out of the conditions that guard them. An overflow
+    /// there spoils only its own result, and says nothing about the operands.
+    pub optimised: bool,
+    /// Each is an [`Op::Unknown`] in the entry. A small aggregate counts as its parts.
+    pub arguments: Vec<ValueId>,
+    pub is_variadic: bool,
+    /// In the order of the input. The first is the entry.
+    pub blocks: IdVec<BlockId, Block>,
+    pub values: IdVec<ValueId, Value>,
+    /// Integers are signed, but for the one-bit ones.
+    pub constants: IdVec<ConstantId, Interval>,
+    pub variables: IdVec<VariableId, Variable>,
+    /// The calls that were inlined. The first context after the root is at index 0.
+    #[serde(skip)]
+    pub inlined: Vec<InlinedCall>,
+    /// Those that [`Op::Strings`] names.
+    #[serde(skip)]
+    pub string_steps: Vec<crate::strings::Step>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct InlinedCall {
+    pub caller: ContextId,
+    pub origin: Origin,
+    pub location: Option<Location>,
+    pub callee: FunctionId,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Block {
+    pub parameters: Vec<ValueId>,
+    pub body: Vec<ValueId>,
+    pub exit: Exit,
+    pub edges: Vec<Edge>,
+    pub line: Option<u32>,
+    /// Where the loop statement starts, if this block jumps back to its head.
+    pub loop_line: Option<u32>,
+    /// The values of source variables on entry. Complete for loop heads only.
+    pub variables: Vec<(VariableId, ValueId)>,
+    /// Some executions that pass through this block in the input skip it here.
+    pub bypassed: bool,
+    #[serde(skip)]
+    pub context: ContextId,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub enum Exit {
+    /// Along any of the edges. With none, the function ends.
+    #[default]
+    Any,
+    /// Along the first edge if the value is true, else along the second.
+    Branch(ValueId),
+    /// Along edge `i + 1` if the value equals case `i`, else along the first.
+    Switch(ValueId, Vec<ValueId>),
+    /// With the parts of the result.
+    Return(Vec<ValueId>),
+}
+
+impl Exit {
+    pub fn tested(&self) -> Option<ValueId> {
+        match self {
+            Exit::Any | Exit::Return(_) => None,
+            Exit::Branch(value) | Exit::Switch(value, _) => Some(*value),
+        }
+    }
+
+    pub fn returned(&self) -> Option<&[ValueId]> {
+        if let Exit::Return(parts) = self { Some(parts) } else { None }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Edge {
+    pub target: BlockId,
+    pub arguments: Vec<ValueId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum ValueType {
+    Void,
+    Int(u32),
+    Float(FloatType),
+    Pointer,
+}
+
+/// Where a value or a variable stands in the input: its position among the function's arguments and
+/// instructions.
+pub type Origin = u32;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Value {
+    pub op: Op,
+    pub operands: SmallVec<[ValueId; 4]>,
+    pub ty: ValueType,
+    /// A source variable that holds this value.
+    pub variable: Option<VariableId>,
+    /// The operation can give poison, of which `freeze` makes any number.
+    pub may_be_poison: bool,
+    /// Kept for calls, and for the operations that are checked.
+    pub location: Option<Location>,
+    pub origin: Option<Origin>,
+    #[serde(skip)]
+    pub context: ContextId,
+}
+
+impl Value {
+    pub fn new(op: Op, operands: &[ValueId], ty: ValueType) -> Self {
+        Value {
+            op,
+            operands: operands.into(),
+            ty,
+            variable: None,
+            may_be_poison: false,
+            location: None,
+            origin: None,
+            context: ContextId::ROOT,
+        }
+    }
+
+    pub fn become_copy(&mut self, source: ValueId) {
+        (self.op, self.operands) = (Op::Copy, SmallVec::from_slice(&[source]));
+    }
+
+    pub fn memory_op(&self) -> Option<MemoryOp> {
+        if let Op::Memory(op) = self.op { Some(op) } else { None }
+    }
+
+    pub fn is_call(&self) -> bool {
+        matches!(self.op, Op::Memory(MemoryOp::Call { .. }))
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Variable {
+    /// Empty for a temporary of the compiler.
+    pub name: String,
+    pub line: Option<u32>,
+    pub signed: Option<bool>,
+    pub storage: Storage,
+}
+
+impl Variable {
+    pub fn unnamed(storage: Storage) -> Self {
+        Variable { name: String::new(), line: None, signed: None, storage }
+    }
+
+    pub fn is_named(&self) -> bool {
+        !self.name.is_empty()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Storage {
+    /// A stack slot that only [`Op::Read`] and [`Op::Write`] touch.
+    Slot(Origin, ValueType),
+    /// A name for values that are in SSA form already; with `is_fixed`, for just one.
+    Values { is_fixed: bool },
+    /// The object that an allocation gives.
+    Object(Option<ShapeId>),
+    /// A part of an object, which the memory model reads and writes like a slot.
+    Cell(ValueType),
+}
+
+impl Function {
+    pub fn add(&mut self, op: Op, operands: &[ValueId], ty: ValueType) -> ValueId {
+        self.values.push(Value::new(op, operands, ty))
+    }
+
+    pub fn add_constant(&mut self, values: Interval, ty: ValueType) -> ValueId {
+        let constant = self.constants.push(values);
+        self.add(Op::Constant(constant), &[], ty)
+    }
+
+    /// The value that `value` is a copy of, or else itself.
+    pub fn original(&self, mut value: ValueId) -> ValueId {
+        // Unreachable code can copy in a circle.
+        for _ in 0..64 {
+            match self.values[value] {
+                Value { op: Op::Copy, ref operands, .. } => value = operands[0],
+                _ => break,
+            }
+        }
+        value
+    }
+
+    /// The symbol whose very address `pointer` is.
+    pub fn symbol(&self, pointer: ValueId) -> Option<SymbolId> {
+        let op = self.values[self.original(pointer)].op;
+        if let Op::Memory(MemoryOp::Symbol(symbol, 0)) = op { Some(symbol) } else { None }
+    }
+
+    /// Every operation that stands in a block.
+    pub fn operations(&self) -> impl Iterator<Item = (ValueId, &Value)> {
+        self.blocks.iter().flat_map(|block| &block.body).map(|&id| (id, &self.values[id]))
+    }
+
+    pub fn constant(&self, value: ValueId) -> Option<Interval> {
+        if let Op::Constant(constant) = self.values[value].op { Some(self.constants[constant]) } else { None }
+    }
+
+    /// The source line of the loop with this head.
+    pub fn loop_line(&self, cfg: &Cfg, head: BlockId) -> Option<u32> {
+        let latches = cfg.predecessors[head].iter().filter(|&&from| cfg.is_back_edge(from, head));
+        latches.filter_map(|&latch| self.blocks[latch].loop_line).min().or(self.blocks[head].line)
+    }
+
+    /// Every use of a value, with the block that it stands in.
+    pub fn visit_uses(&self, mut visit: impl FnMut(BlockId, ValueId)) {
+        for (id, block) in self.blocks.iter_with_ids() {
+            let operands = block.body.iter().flat_map(|&value| &self.values[value].operands);
+            let arguments = block.edges.iter().flat_map(|edge| &edge.arguments);
+            let returned = block.exit.returned().into_iter().flatten();
+            operands
+                .chain(arguments)
+                .chain(returned)
+                .copied()
+                .chain(block.exit.tested())
+                .for_each(|value| visit(id, value));
+        }
+    }
+
+    /// Brings the function into the form that the semantics expects: short-circuit conditions branch
+    /// directly, and variables are SSA values. No operation is removed, so no fault is lost.
+    pub fn normalise(&mut self, budget: &Budget) -> Result<Cfg, Exhausted> {
+        if !self.optimised {
+            thread::thread_conditions(self);
+        }
+        let cfg = self.shallow_cfg()?;
+        promote::promote_slots(self, &cfg, budget)?;
+        Ok(cfg)
+    }
+
+    /// The graph, unless its loops are nested too deeply.
+    pub fn shallow_cfg(&self) -> Result<Cfg, Exhausted> {
+        let cfg = Cfg::of(self);
+        let heads = cfg.order.iter().filter(|&&block| cfg.is_loop_head(block));
+        let is_too_deep = heads.count() > DEEPEST_LOOP_NEST
+            && Wto::of(&cfg).elements.iter().any(|outer| outer.height() > DEEPEST_LOOP_NEST);
+        if is_too_deep { Err(Exhausted::Nesting) } else { Ok(cfg) }
+    }
+}

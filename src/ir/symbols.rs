@@ -1,0 +1,165 @@
+//! The functions and global variables that code refers to, and the layout of source types.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::{FunctionId, IdVec, ShapeId, SymbolId, ValueType};
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Machine {
+    pub pointer_bytes: u32,
+    pub is_big_endian: bool,
+}
+
+impl Machine {
+    pub fn bytes_of(self, ty: ValueType) -> i64 {
+        i64::from(match ty {
+            ValueType::Void => 0,
+            ValueType::Int(bits) => bits.div_ceil(8),
+            ValueType::Float(crate::numeric::FloatType::Single) => 4,
+            ValueType::Float(crate::numeric::FloatType::Double) => 8,
+            ValueType::Pointer => self.pointer_bytes,
+        })
+    }
+
+    /// `size_t`.
+    pub fn size_type(self) -> ValueType {
+        ValueType::Int(8 * self.pointer_bytes)
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Symbol {
+    pub name: String,
+    /// Other modules can name it.
+    pub is_visible: bool,
+    /// Something other than an instruction holds its address, like an initialiser.
+    pub is_referenced: bool,
+    /// It may have the address of another symbol.
+    pub is_mergeable: bool,
+    pub kind: SymbolKind,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub enum SymbolKind {
+    External {
+        writes_nothing: bool,
+    },
+    /// The linker may choose another body.
+    Replaceable,
+    Function(FunctionId),
+    Variable(Global),
+}
+
+impl Symbol {
+    pub fn function(&self) -> Option<FunctionId> {
+        if let SymbolKind::Function(function) = self.kind { Some(function) } else { None }
+    }
+
+    pub fn variable(&self) -> Option<&Global> {
+        if let SymbolKind::Variable(global) = &self.kind { Some(global) } else { None }
+    }
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Global {
+    /// Without an image, another module defines the variable and may make it larger.
+    pub bytes: i64,
+    pub image: Option<Image>,
+    pub is_constant: bool,
+    pub shape: Option<ShapeId>,
+}
+
+/// The initial contents of a global variable.
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub struct Image {
+    /// Those past the end are zero.
+    pub bytes: Vec<u8>,
+    /// Where an address stands, in ascending order: its symbol, and the bytes added to that.
+    pub addresses: Vec<(i64, SymbolId, i32)>,
+    /// The bytes that are not known as numbers, addresses among them. In ascending order.
+    pub opaque: Vec<Range<i64>>,
+}
+
+impl Image {
+    /// The bytes of `place`, if they are all known.
+    pub fn read(&self, place: Range<i64>) -> Option<impl Iterator<Item = u8>> {
+        let next_opaque = self.opaque.get(self.opaque.partition_point(|opaque| opaque.end <= place.start));
+        let is_known = place.start >= 0 && next_opaque.is_none_or(|opaque| opaque.start >= place.end);
+        is_known.then(|| place.map(|at| self.bytes.get(at as usize).copied().unwrap_or(0)))
+    }
+
+    pub fn address_at(&self, offset: i64) -> Option<(SymbolId, i32)> {
+        let index = self.addresses.binary_search_by_key(&offset, |address| address.0).ok()?;
+        Some((self.addresses[index].1, self.addresses[index].2))
+    }
+
+    /// All bytes from here on are zero.
+    pub fn end(&self) -> i64 {
+        self.opaque.last().map_or(0, |opaque| opaque.end).max(self.bytes.len() as i64)
+    }
+}
+
+impl Global {
+    /// The constant string that starts at `offset`, without its NUL.
+    pub fn string_at(&self, offset: i64) -> Option<&[u8]> {
+        let image = self.image.as_ref().filter(|image| self.is_constant && image.opaque.is_empty())?;
+        let rest = image.bytes.get(usize::try_from(offset).ok()?..).unwrap_or_default();
+        let string = rest.split(|&byte| byte == 0).next()?;
+        (offset + (string.len() as i64) < self.bytes).then_some(string)
+    }
+}
+
+/// What a source type says about its bytes.
+#[derive(Debug, Serialize, Deserialize)]
+pub enum Shape {
+    Scalar { signed: Option<bool>, bytes: i64 },
+    Record(Vec<Field>),
+    Array { element: ShapeId, element_bytes: i64 },
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Field {
+    pub name: String,
+    pub bytes: Range<i64>,
+    pub shape: ShapeId,
+}
+
+/// The C notation for the scalar of `bytes` at `offset`, like `.history[2]`, and whether that is signed. With a
+/// `stride`, the arrays that it steps through get `[*]`.
+pub fn member_at(
+    shapes: &IdVec<ShapeId, Shape>,
+    mut shape: ShapeId,
+    mut offset: i64,
+    stride: i64,
+    bytes: i64,
+) -> Option<(String, Option<bool>)> {
+    let mut path = String::new();
+    loop {
+        match &shapes[shape] {
+            Shape::Scalar { signed, bytes: own } => {
+                return (offset == 0 && bytes == *own).then_some((path, *signed));
+            }
+            Shape::Record(fields) => {
+                let field = fields.iter().find(|field| field.bytes.contains(&offset))?;
+                path.extend((!field.name.is_empty()).then(|| format!(".{}", field.name)));
+                (shape, offset) = (field.shape, offset - field.bytes.start);
+            }
+            Shape::Array { element, element_bytes } => {
+                let is_stepped = stride != 0 && element_bytes % stride == 0;
+                path += &if is_stepped { "[*]".to_owned() } else { format!("[{}]", offset / element_bytes) };
+                (shape, offset) = (*element, offset % element_bytes);
+            }
+        }
+    }
+}
+
+/// With its number, the name of the global variable that counts the reads of a signal.
+pub const READ_COUNTER: &str = "ira.reads.";
+
+impl Symbol {
+    pub fn counts_reads(&self) -> bool {
+        self.name.starts_with(READ_COUNTER)
+    }
+}

@@ -1,0 +1,148 @@
+//! What can be read off a diagram: its box hull, its size and its formula.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::cudd::Node;
+use super::store::{Steps, Store};
+use crate::numeric::{Dimension, Formula, Interval};
+
+/// The step functions of a diagram without their false steps, each after those below it.
+struct Layers(IndexMap<Node, Steps, FxBuildHasher>);
+
+impl Layers {
+    fn of(store: &Store, f: Node) -> Self {
+        let mut layers = Layers(IndexMap::default());
+        layers.add(store, f);
+        store.space.budget.charge(layers.0.len());
+        layers
+    }
+
+    fn add(&mut self, store: &Store, node: Node) {
+        if node.regular() != store.one() && !self.0.contains_key(&node) {
+            let mut steps = store.steps(node, store.dimension(node));
+            steps.retain(|step| step.child != store.zero());
+            steps.iter().for_each(|step| self.add(store, step.child));
+            self.0.insert(node, steps);
+        }
+    }
+}
+
+/// The constrained sides of the least box around `f`, which is not false.
+pub fn hull(store: &Store, f: Node) -> Vec<(Dimension, Interval)> {
+    // For each tested dimension: its values, and the furthest dimension that an edge from it leads to.
+    let mut tested = BTreeMap::new();
+    for (&node, steps) in &Layers::of(store, f).0 {
+        let dimension = store.dimension(node);
+        let (values, furthest) = tested.entry(dimension).or_insert((Interval::EMPTY, dimension));
+        for step in steps {
+            *values = values.join(store.values(dimension, step));
+            *furthest = store.dimension(step.child).max(*furthest);
+        }
+    }
+    // A dimension that some edge passes over is free.
+    let mut passed_until = Dimension(0);
+    let mut sides = Vec::new();
+    for (dimension, (values, furthest)) in tested {
+        if dimension >= passed_until && values != store.space.range(dimension) {
+            sides.push((dimension, values));
+        }
+        passed_until = passed_until.max(furthest);
+    }
+    sides
+}
+
+pub fn contains(store: &Store, mut node: Node, coordinates: &[(Dimension, Interval)]) -> bool {
+    // Only a dimension without a coordinate leaves a choice.
+    let (mut choices, mut chosen_at) = (Vec::new(), FxHashSet::default());
+    while node != store.one() {
+        if node == store.zero() {
+            let Some(other) = choices.pop() else { return false };
+            node = other;
+            continue;
+        }
+        let (atom, (high, low)) = (store.atom(node), store.table.children(node));
+        node = match coordinates.binary_search_by_key(&atom.dimension, |coordinate| coordinate.0) {
+            Ok(at) if coordinates[at].1.has_numbers() && coordinates[at].1.low() <= atom.bound => high,
+            Ok(_) => low,
+            Err(_) if chosen_at.insert(node) => {
+                choices.push(low);
+                high
+            }
+            Err(_) => store.zero(),
+        };
+    }
+    true
+}
+
+pub fn node_count(store: &Store, f: Node) -> usize {
+    let (mut pending, mut seen) = (vec![f], FxHashSet::default());
+    while let Some(node) = pending.pop().map(Node::regular) {
+        if node != store.one() && seen.insert(node) {
+            pending.extend(<[Node; 2]>::from(store.table.children(node)));
+        }
+    }
+    seen.len()
+}
+
+pub fn path_count(store: &Store, f: Node) -> f64 {
+    let mut counts = FxHashMap::from_iter([(store.one(), 1.0), (store.zero(), 0.0)]);
+    for (&node, steps) in &Layers::of(store, f).0 {
+        counts.insert(node, steps.iter().map(|step| counts[&step.child]).sum::<f64>().min(f64::MAX));
+    }
+    counts[&f]
+}
+
+/// Writes a diagram as a conjunction of independent parts, which end where all paths meet again.
+pub struct FormulaWriter<'a> {
+    store: &'a Store,
+    layers: Layers,
+    /// For each node, the first one below it that all of its true paths pass through.
+    meeting_points: FxHashMap<Node, Node>,
+    ranges_left: usize,
+}
+
+impl FormulaWriter<'_> {
+    /// The formula of `f`, unless it needs more than `most_ranges` ranges.
+    pub fn write(store: &Store, f: Node, most_ranges: usize) -> Option<Formula> {
+        if f == store.zero() {
+            return Some(Formula::FALSE);
+        }
+        let layers = Layers::of(store, f);
+        let mut meeting_points = FxHashMap::default();
+        for (&node, steps) in &layers.0 {
+            let meet = |mut a: Node, mut b: Node| {
+                while a != b {
+                    let earlier = if store.dimension(a) <= store.dimension(b) { &mut a } else { &mut b };
+                    *earlier = meeting_points[&*earlier];
+                }
+                a
+            };
+            let meeting_point = steps.iter().map(|step| step.child).reduce(meet)?;
+            meeting_points.insert(node, meeting_point);
+        }
+        FormulaWriter { store, layers, meeting_points, ranges_left: most_ranges }.between(f, store.one())
+    }
+
+    fn between(&mut self, mut node: Node, end: Node) -> Option<Formula> {
+        let mut parts = Vec::new();
+        while node != end {
+            let (dimension, meeting_point) = (self.store.dimension(node), self.meeting_points[&node]);
+            let mut ranges_by_child = IndexMap::<Node, Vec<Formula>, FxBuildHasher>::default();
+            for step in &self.layers.0[&node] {
+                self.ranges_left = self.ranges_left.checked_sub(1)?;
+                let range = Formula::In(dimension, self.store.values(dimension, step));
+                ranges_by_child.entry(step.child).or_default().push(range);
+            }
+            let mut cases = Vec::new();
+            for (child, ranges) in ranges_by_child {
+                cases.push(Formula::all([Formula::any(ranges), self.between(child, meeting_point)?]));
+            }
+            parts.push(Formula::any(cases));
+            node = meeting_point;
+        }
+        Some(Formula::all(parts))
+    }
+}

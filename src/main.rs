@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    ira_rs::run(std::env::args_os())
+}

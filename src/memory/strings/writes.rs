@@ -1,0 +1,259 @@
+//! What a write does to the slots. Every kind of write is some bytes, a text, and perhaps a NUL after that.
+
+use super::super::linear::{Linear, constant_of};
+use super::super::lower::Lowering;
+use super::Slot;
+use crate::ir::{Id, MemoryOp, ObjectId, Op, ValueId, ValueType, WIDE};
+use crate::numeric::Relation;
+use crate::strings::Text;
+
+struct Written {
+    bytes: Linear,
+    /// Up to the first NUL, or all of them.
+    text: Text,
+    has_nul: ValueId,
+    /// If it has one: the first, and the last of the run that it is known to start.
+    nuls: [Linear; 2],
+}
+
+impl Lowering<'_> {
+    /// `count` times a byte, or nothing if that is NUL.
+    pub(super) fn filling_text(&mut self, byte: ValueId, is_nul: ValueId, count: ValueId) -> Text {
+        let is_letter = self.emit.not(is_nul);
+        self.cases([
+            (is_nul, Text::nothing()),
+            (is_letter, Text::Repeated { byte: byte.index(), count: count.index() }),
+        ])
+    }
+
+    fn filled(&mut self, byte: ValueId, bytes: Linear) -> Written {
+        let (has_nul, count) =
+            (self.emit.compare_with(byte, Relation::EQUAL, 0), bytes.value(&mut self.emit));
+        Written {
+            text: self.filling_text(byte, has_nul, count),
+            has_nul,
+            nuls: [0.into(), bytes.minus(&1.into())],
+            bytes,
+        }
+    }
+
+    /// The start of a string of this length.
+    fn copied_text(&mut self, text: Text, length: ValueId, bytes: Linear) -> Written {
+        let (length, most) = (Linear::of(&mut self.emit, length, true), bytes.value(&mut self.emit));
+        let has_nul = length.compare(&mut self.emit, Relation::LESS, &bytes);
+        Written { text: self.head(text, has_nul, most), has_nul, nuls: [length.clone(), length], bytes }
+    }
+
+    fn scrambled(&mut self, bytes: Linear) -> Written {
+        let ends = [self.emit.integer(0, WIDE), bytes.value(&mut self.emit)];
+        let length = self.emit.emit(Op::Between, &ends, WIDE);
+        self.copied_text(Text::Any, length, bytes)
+    }
+
+    fn stored(&mut self, value: ValueId) -> Written {
+        let (ty, machine) = (self.emit.function.values[value].ty, self.points_to.machine());
+        let count = machine.bytes_of(ty);
+        match (ty, constant_of(self.emit.function, value, false)) {
+            (ValueType::Int(8), _) => self.filled(value, 1.into()),
+            (ValueType::Int(16 | 32 | 64), Some(number)) => {
+                let mut bytes = number.to_le_bytes()[..count as usize].to_vec();
+                if machine.is_big_endian {
+                    bytes.reverse();
+                }
+                bytes.truncate(bytes.iter().take_while(|&&byte| byte != 0).count());
+                let length = self.emit.integer(bytes.len() as i64, WIDE);
+                self.copied_text(Text::Literal(bytes), length, count.into())
+            }
+            _ => self.scrambled(count.into()),
+        }
+    }
+
+    /// `None` if it can be anywhere in the object.
+    fn written(&mut self, op: MemoryOp, operands: &[ValueId]) -> Option<Written> {
+        if op == MemoryOp::Store {
+            return Some(self.stored(operands[1]));
+        }
+        let is_signed = self.emit.function.values[*operands.get(1)?].ty == WIDE;
+        let bytes = Linear::of(&mut self.emit, operands[1], is_signed);
+        Some(match (op, &operands[2..]) {
+            (MemoryOp::Fill, &[byte]) if self.emit.function.values[byte].ty == ValueType::Int(8) => {
+                self.filled(byte, bytes)
+            }
+            (MemoryOp::Move, &[source]) => {
+                let seen = self.string_at(source);
+                self.copied_text(seen.text, seen.length, bytes)
+            }
+            (MemoryOp::Clobber, &[piece, length, has_nul]) => {
+                let length = Linear::of(&mut self.emit, length, true);
+                Written { bytes, text: self.piece(piece), has_nul, nuls: [length.clone(), length] }
+            }
+            _ => self.scrambled(bytes),
+        })
+    }
+
+    /// For a store, a fill, a copy or a clobber.
+    pub fn write_strings(&mut self, id: ValueId, op: MemoryOp) {
+        let operands = self.emit.function.values[id].operands.clone();
+        let targets = self.targets(operands[0]);
+        if self.strings.slots.iter().all(|slot| !targets.has(slot.object)) {
+            return;
+        }
+        let (pointer, written, mut texts) =
+            (self.pointer(operands[0]), self.written(op, &operands), Vec::new());
+        for target in &targets.objects {
+            for slot in self.slots_of(target.object) {
+                let (is_into, is_latest) = (
+                    self.is_into(&pointer, targets, target.object),
+                    if target.may_be_old { self.emit.maybe() } else { self.emit.truth(true) },
+                );
+                let is_here = self.emit.and(is_into, is_latest);
+                let text = match &written {
+                    Some(written) => {
+                        self.update(slot, is_here, &pointer.offset.minus(&slot.start.into()), written)
+                    }
+                    None => self.forgotten(slot, is_here),
+                };
+                texts.extend((text != Text::Variable(slot.variable)).then_some((slot.variable, Some(text))));
+            }
+        }
+        self.assign_texts(texts);
+    }
+
+    /// Sets the numbers of the slot, and returns its text. The write is at `position` from its start.
+    fn update(&mut self, slot: Slot, is_here: ValueId, position: &Linear, written: &Written) -> Text {
+        let (old, [first_nul, some_nul, was_padded], zero) =
+            (Text::Variable(slot.variable), self.numbers(slot), Linear::from(0));
+        let [length, known] = [first_nul, some_nul].map(|number| Linear::of(&mut self.emit, number, true));
+        let (end, emit) = (position.plus(&written.bytes), &mut self.emit);
+        let is_not_empty = zero.compare(emit, Relation::LESS, &written.bytes);
+        let ends_after_start = zero.compare(emit, Relation::LESS, &end);
+        let touches = emit.all([is_here, is_not_empty, ends_after_start]);
+        if emit.decided(touches) == Some(false) {
+            return old;
+        }
+
+        let [new_first, new_last] = written.nuls.each_ref().map(|nul| position.plus(nul));
+        let covers = [touches, position.at_most(emit, &known), known.compare(emit, Relation::LESS, &end)];
+        let (covers_known, none) = (emit.all(covers), emit.integer(-1, WIDE));
+        let (kept, added, adds) = (
+            emit.select(covers_known, none, some_nul),
+            new_last.value(emit),
+            emit.and(touches, written.has_nul),
+        );
+        let furthest = self.greatest(kept, added);
+        let some_nul = self.emit.select(adds, furthest, kept);
+
+        let emit = &mut self.emit;
+        let reaches = if position.as_constant().is_some_and(|at| at <= 0) {
+            emit.truth(true)
+        } else {
+            position.at_most(emit, &length)
+        };
+        let (hits, starts_inside, ends_inside) =
+            (emit.and(touches, reaches), zero.at_most(emit, position), end.at_most(emit, &length));
+        let [misses, starts_before, lacks_nul, ends_outside] =
+            [hits, starts_inside, written.has_nul, ends_inside].map(|condition| emit.not(condition));
+        let (is_terminated, [start, past, cut]) = (
+            emit.compare_with(some_nul, Relation::AT_LEAST, 0),
+            [position, &end, &new_first].map(|number| number.value(emit)),
+        );
+        let any = self.any_string(slot.object).1[0];
+        let beyond = self.greatest(any, past);
+        let unknown = self.emit.select(starts_inside, beyond, any);
+        let limited = self.least(unknown, some_nul);
+        let emit = &mut self.emit;
+        let (unknown, is_cut, stays) = (
+            emit.select(is_terminated, limited, unknown),
+            emit.and(starts_inside, written.has_nul),
+            emit.and(starts_inside, ends_inside),
+        );
+        let has_room = end.at_most(emit, &known);
+        let keeps_padding = emit.all([starts_inside, was_padded, has_room]);
+        let grown = emit.select(keeps_padding, past, unknown);
+        let uncut = emit.select(stays, first_nul, grown);
+        let changed = emit.select(is_cut, cut, uncut);
+        let new_length = emit.select(hits, changed, first_nul);
+        let [ends_in_nuls, meets_padding, is_furthest] = [
+            end.at_most(emit, &new_last.plus(&1.into())),
+            length.at_most(emit, &end),
+            known.at_most(emit, &new_last),
+        ];
+        let continues = emit.and(was_padded, meets_padding);
+        let reaches_nul = emit.or(is_furthest, continues);
+        let padded_if_cut = emit.all([starts_inside, ends_in_nuls, reaches_nul]);
+        let padded_if_hit = emit.select(written.has_nul, padded_if_cut, keeps_padding);
+        let padded_if_touched = emit.and(reaches, padded_if_hit);
+        let is_padded = emit.select(touches, padded_if_touched, was_padded);
+        self.set_numbers(slot, [new_length, some_nul, is_padded]);
+        // A convex domain forgets that the string ends if there was a NUL, until a branch tells that there was.
+        if self.emit.decided(written.has_nul).is_none() && written.bytes.as_constant() != Some(1) {
+            let (emit, last) = (&mut self.emit, end.minus(&1.into()));
+            let facts = [
+                emit.compare(some_nul, Relation::AT_LEAST, start),
+                Linear::of(emit, new_length, true).at_most(emit, &last),
+            ];
+            let (applies, holds, truth) =
+                (emit.all([adds, starts_inside]), emit.all(facts), emit.truth(true));
+            let fact = emit.select(applies, holds, truth);
+            self.assume_again_after_branches(fact);
+        }
+
+        let emit = &mut self.emit;
+        let [appends, overwrites] =
+            [Relation::EQUAL, Relation::LESS].map(|relation| position.compare(emit, relation, &length));
+        let conditions =
+            [emit.and(hits, starts_before), emit.and(hits, is_cut), emit.all([hits, lacks_nul, stays])];
+        let (overruns, lacks_padding) =
+            (emit.all([hits, starts_inside, lacks_nul, ends_outside]), emit.not(keeps_padding));
+        let [grows, runs_on] = [keeps_padding, lacks_padding].map(|padding| emit.and(overruns, padding));
+        let head = match position.as_constant() {
+            Some(0) => Text::nothing(),
+            _ => self.cases([
+                (appends, old.clone()),
+                (overwrites, Text::Head(Box::new(old.clone()), start.index())),
+            ]),
+        };
+        let before = |tail| Text::Joined(vec![head.clone(), written.text.clone(), tail]);
+        self.cases([
+            (conditions[0], Text::Any),
+            (conditions[1], before(Text::nothing())),
+            (conditions[2], before(Text::Tail(Box::new(old.clone()), past.index()))),
+            (grows, before(Text::nothing())),
+            (runs_on, before(Text::Any)),
+            (misses, old),
+        ])
+    }
+
+    /// The same, for a slot that may hold anything if `condition` holds.
+    fn forgotten(&mut self, slot: Slot, condition: ValueId) -> Text {
+        let ((text, any), before, is_kept) =
+            (self.any_string(slot.object), self.numbers(slot), self.emit.not(condition));
+        let numbers = self.select_parts(condition, &any, &before);
+        self.set_numbers(slot, [numbers[0], numbers[1], numbers[2]]);
+        self.cases([(condition, text), (is_kept, Text::Variable(slot.variable))])
+    }
+
+    pub fn forget_strings(&mut self, is_chosen: impl Fn(ObjectId) -> bool, condition: Option<ValueId>) {
+        let chosen = Vec::from_iter(self.strings.slots.iter().copied().filter(|slot| is_chosen(slot.object)));
+        let forget = |slot: Slot| {
+            let condition = condition.unwrap_or_else(|| self.emit.truth(true));
+            (slot.variable, Some(self.forgotten(slot, condition)))
+        };
+        let texts = chosen.into_iter().map(forget).collect();
+        self.assign_texts(texts);
+    }
+
+    /// For a new object. A zeroed one comes with its size.
+    pub fn allocate_strings(&mut self, object: ObjectId, zeroed_bytes: Option<Linear>) {
+        self.forget_strings(|other| other == object, None);
+        let slots = self.slots_of(object);
+        let Some(bytes) = zeroed_bytes.filter(|_| !slots.is_empty()) else { return };
+        let (nul, is_here) = (self.emit.integer(0, ValueType::Int(8)), self.emit.truth(true));
+        let zeros = |slot: Slot| {
+            let written = self.filled(nul, bytes.minus(&slot.start.into()));
+            (slot.variable, Some(self.update(slot, is_here, &0.into(), &written)))
+        };
+        let texts = slots.into_iter().map(zeros).collect();
+        self.assign_texts(texts);
+    }
+}

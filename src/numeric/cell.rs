@@ -1,0 +1,65 @@
+//! A box over the few variables of one expression.
+
+use smallvec::SmallVec;
+
+use super::{Dimension, Interval};
+
+/// An interval for each of some dimensions. Every domain made of boxes evaluates and refines
+/// expressions one cell at a time.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Cell {
+    sides: SmallVec<[(Dimension, Interval); 2]>,
+}
+
+impl Cell {
+    pub fn new(dimensions: &[Dimension], values: impl Fn(Dimension) -> Interval) -> Self {
+        Cell { sides: dimensions.iter().map(|&dimension| (dimension, values(dimension))).collect() }
+    }
+
+    /// Cells that cover every combination of the pieces of each dimension. If there would be many, the
+    /// later dimensions get the hull of their pieces.
+    pub fn product(dimensions: &[Dimension], pieces: impl Fn(Dimension) -> Vec<Interval>) -> Vec<Cell> {
+        const MOST_CELLS: usize = 16;
+        dimensions.iter().fold(vec![Cell { sides: SmallVec::new() }], |cells, &dimension| {
+            let mut pieces = pieces(dimension);
+            if cells.len() * pieces.len() > MOST_CELLS {
+                pieces = vec![pieces.into_iter().collect()];
+            }
+            let extended = |cell: &Cell, piece| Cell {
+                sides: cell.sides.iter().copied().chain([(dimension, piece)]).collect(),
+            };
+            cells.iter().flat_map(|cell| pieces.iter().map(|&piece| extended(cell, piece))).collect()
+        })
+    }
+
+    pub fn sides(&self) -> &[(Dimension, Interval)] {
+        &self.sides
+    }
+
+    fn position(&self, dimension: Dimension) -> usize {
+        let position = self.sides.iter().position(|side| side.0 == dimension);
+        position.expect("a cell covers the variables of its expression")
+    }
+
+    pub fn get(&self, dimension: Dimension) -> Interval {
+        self.sides[self.position(dimension)].1
+    }
+
+    pub fn set(&mut self, dimension: Dimension, values: Interval) {
+        let position = self.position(dimension);
+        self.sides[position].1 = values;
+    }
+
+    /// The least cell around two over the same dimensions.
+    pub fn join(mut self, other: &Cell) -> Cell {
+        for (side, other) in self.sides.iter_mut().zip(&other.sides) {
+            side.1 = side.1.join(other.1);
+        }
+        self
+    }
+
+    /// The least cell around all of `cells`, if there are any.
+    pub fn hull(cells: impl IntoIterator<Item = Cell>) -> Option<Cell> {
+        cells.into_iter().reduce(|hull, cell| hull.join(&cell))
+    }
+}

@@ -1,0 +1,120 @@
+//! Interval arithmetic over IEEE floats, rounding to nearest.
+//!
+//! Rounding is monotone, so the machine's own result at the end points is the exact bound. Singles
+//! are computed as doubles and rounded again, which changes nothing for `+ - * /` and square roots.
+
+use smallvec::SmallVec;
+
+use super::{FloatOp, FloatType, INFINITY, Interval, Rounding, effort};
+
+/// The ends of each part of `values` on which the basic operations are monotone: the infinities,
+/// the two zeros, and the finite numbers of either sign.
+fn landmarks(format: FloatType, values: Interval) -> SmallVec<[f64; 10]> {
+    effort::add(1);
+    let largest = format.infinity() - 1;
+    let mut points = SmallVec::new();
+    if values.has_numbers() {
+        let inner =
+            [-largest, -1, 0, 1, largest].into_iter().filter(|&at| values.low() < at && at < values.high());
+        points.extend([values.low(), values.high()].into_iter().chain(inner).map(|at| format.value(at)));
+    }
+    if values.contains(0) {
+        points.push(-0.0);
+    }
+    if values.has_nan() {
+        points.push(f64::NAN);
+    }
+    points
+}
+
+fn hull(format: FloatType, results: impl Iterator<Item = f64>) -> Interval {
+    // `min` and `max` pass over NaN.
+    let (low, high, nan) = results
+        .fold((f64::INFINITY, f64::NEG_INFINITY, false), |(low, high, nan), result| {
+            (low.min(result), high.max(result), nan || result.is_nan())
+        });
+    let numbers = if low <= high { format.nearest(low).join(format.nearest(high)) } else { Interval::EMPTY };
+    numbers.with_nan(nan)
+}
+
+fn unary(from: FloatType, to: FloatType, values: Interval, operation: impl Fn(f64) -> f64) -> Interval {
+    hull(to, landmarks(from, values).into_iter().map(operation))
+}
+
+pub fn binary(format: FloatType, op: FloatOp, left: Interval, right: Interval) -> Interval {
+    let over_landmarks = |operation: fn(f64, f64) -> f64| {
+        let (left, right) = (landmarks(format, left), landmarks(format, right));
+        hull(format, left.iter().flat_map(|&a| right.iter().map(move |&b| operation(a, b))))
+    };
+    match op {
+        _ if left.is_empty() || right.is_empty() => Interval::EMPTY,
+        _ if left == format.range() && right == format.range() => format.range(),
+        FloatOp::Add => over_landmarks(|a, b| a + b),
+        FloatOp::Subtract => over_landmarks(|a, b| a - b),
+        FloatOp::Multiply => over_landmarks(|a, b| a * b),
+        FloatOp::Divide => over_landmarks(|a, b| a / b),
+        FloatOp::Min => over_landmarks(f64::min),
+        FloatOp::Max => over_landmarks(f64::max),
+        FloatOp::Remainder => remainder(format, left, right),
+        FloatOp::CopySign => {
+            // Zero and NaN come with either sign.
+            let negative = right.has_nan() || right.overlaps(Interval::at_most(0));
+            let positive = right.has_nan() || right.overlaps(Interval::at_least(0));
+            [(negative, left.abs().negate()), (positive, left.abs())]
+                .into_iter()
+                .filter_map(|(possible, values)| possible.then_some(values))
+                .collect()
+        }
+    }
+}
+
+/// `fmod` is exact, has the sign of the dividend, and is smaller than both operands.
+fn remainder(format: FloatType, dividend: Interval, divisor: Interval) -> Interval {
+    let nan = !dividend.is_within(format.finite()) || divisor.has_nan() || divisor.contains(0);
+    let magnitudes = divisor.abs().less_than_some().meet(Interval::at_least(0));
+    dividend.numbers().join(Interval::ZERO).meet(magnitudes.join(magnitudes.negate())).with_nan(nan)
+}
+
+/// `a * b + c`, with the product rounded or not: the compiler may choose either.
+pub fn multiply_add(format: FloatType, [a, b, c]: [Interval; 3]) -> Interval {
+    let separate = binary(format, FloatOp::Add, binary(format, FloatOp::Multiply, a, b), c);
+    if separate == format.range() {
+        return separate;
+    }
+    let fuse = |a: f64, b: f64, c: f64| match format {
+        FloatType::Single => (a as f32).mul_add(b as f32, c as f32).into(),
+        FloatType::Double => a.mul_add(b, c),
+    };
+    let (a, b, c) = (landmarks(format, a), &landmarks(format, b), &landmarks(format, c));
+    let fused = a.iter().flat_map(|&a| b.iter().flat_map(move |&b| c.iter().map(move |&c| fuse(a, b, c))));
+    separate.join(hull(format, fused))
+}
+
+pub fn square_root(format: FloatType, values: Interval) -> Interval {
+    unary(format, format, values, f64::sqrt)
+}
+
+pub fn round(format: FloatType, rounding: Rounding, values: Interval) -> Interval {
+    unary(format, format, values, |value| rounding.apply(value))
+}
+
+pub fn convert(from: FloatType, to: FloatType, values: Interval) -> Interval {
+    unary(from, to, values, |value| value)
+}
+
+pub fn from_integer(format: FloatType, values: Interval) -> Interval {
+    let nearest = |bound: i128| match format {
+        _ if bound.abs() == INFINITY => f64::INFINITY.copysign(bound as f64),
+        FloatType::Single => (bound as f32).into(),
+        FloatType::Double => bound as f64,
+    };
+    values.map_bounds(|low, high| hull(format, [nearest(low), nearest(high)].into_iter()))
+}
+
+/// Rounds toward zero. NaN gives 0, and an infinity an integer beyond every bound.
+pub fn to_integer(format: FloatType, values: Interval) -> Interval {
+    landmarks(format, values)
+        .into_iter()
+        .map(|value| Interval::point((value as i128).max(-INFINITY)))
+        .collect()
+}

@@ -1,0 +1,41 @@
+//! Numbers, expressions over them, and what can be computed about those. Knows nothing of programs.
+//!
+//! Every value is an integer here. A float stands as its *ordinal*, its position among the values
+//! of its format, so that one [`Interval`] serves both kinds and strict bounds are exact.
+
+mod bitwise;
+mod cell;
+pub mod columns;
+mod condition;
+pub mod effort;
+mod elementary;
+mod evaluate;
+mod expr;
+mod float;
+mod formula;
+mod integer;
+mod interval;
+pub mod linear;
+mod operators;
+mod refine;
+mod scalars;
+mod space;
+mod thresholds;
+mod types;
+
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
+
+pub use cell::Cell;
+pub use condition::{Comparison, Condition, Relation};
+pub use elementary::Elementary;
+pub use expr::Expr;
+pub use formula::{Formula, show_interval};
+pub use interval::{INFINITY, Interval};
+pub use operators::{BinaryOp, FloatOp, Rounding, UnaryOp};
+pub use scalars::{add_up, gcd};
+pub use space::{Dimension, Exponent, Hints, Space, StateVariable};
+pub use thresholds::Thresholds;
+pub use types::{FloatType, IntType, Sort, Type};

@@ -1,0 +1,89 @@
+//! The dimensions that the states of one analysis range over.
+
+use std::rc::Rc;
+
+use super::{Comparison, Interval, Type, effort};
+use crate::budget::{Budget, Limits};
+
+/// A numeric variable. Decision diagrams test lower numbers first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Dimension(pub u32);
+
+impl Dimension {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// What the program suggests that a domain pay attention to. No result's soundness depends on it.
+#[derive(Clone, Debug, Default)]
+pub struct Hints {
+    /// For each division, that its divisor is zero.
+    pub zero_divisors: Vec<Comparison>,
+    pub exponents: Vec<Exponent>,
+    /// The most important first.
+    pub state: Vec<StateVariable>,
+}
+
+/// A dimension that carries state, and so is worth a grid.
+#[derive(Clone, Copy, Debug)]
+pub struct StateVariable {
+    pub dimension: Dimension,
+    /// Its values are expected within a few times this of zero.
+    pub scale: f64,
+    /// Of a cell.
+    pub width: f64,
+    /// The user chose the width, so it is not refined.
+    pub is_fixed: bool,
+}
+
+/// A dimension by whose value a cardinal power keeps states apart.
+#[derive(Clone, Debug)]
+pub struct Exponent {
+    pub dimension: Dimension,
+    /// They cover its type.
+    pub ranges: Vec<Interval>,
+    /// It records what happened earlier, so its cases stay apart when it is forgotten.
+    pub is_history: bool,
+}
+
+/// What all states of one analysis share: typed dimensions, and the budget that their operations spend.
+#[derive(Debug)]
+pub struct Space {
+    types: Vec<Type>,
+    ranges: Vec<Interval>,
+    pub hints: Hints,
+    pub budget: Budget,
+}
+
+impl Space {
+    pub fn new(types: Vec<Type>, limits: Limits) -> Rc<Self> {
+        Space::with_hints(types, Hints::default(), limits)
+    }
+
+    pub fn with_hints(types: Vec<Type>, hints: Hints, limits: Limits) -> Rc<Self> {
+        let ranges = types.iter().map(|ty| ty.range()).collect();
+        Rc::new(Space { types, ranges, hints, budget: Budget::new(limits) })
+    }
+
+    /// Runs a computation on cells, and charges the budget for it.
+    pub fn metered<T>(&self, task: impl FnOnce() -> T) -> T {
+        let (result, operations) = effort::measure(task);
+        self.budget.charge(operations);
+        result
+    }
+
+    pub fn dimensions(&self) -> impl ExactSizeIterator<Item = Dimension> + use<> {
+        (0..self.types.len() as u32).map(Dimension)
+    }
+
+    pub fn type_of(&self, dimension: Dimension) -> Type {
+        self.types[dimension.index()]
+    }
+
+    /// Every value that the dimension can hold.
+    #[inline]
+    pub fn range(&self, dimension: Dimension) -> Interval {
+        self.ranges[dimension.index()]
+    }
+}

@@ -1,0 +1,245 @@
+//! Turns a draft into a flow: registers become dimensions, and dead dimensions are forgotten.
+
+use super::dimensions::Dimensions;
+use super::draft::{Draft, DraftEdge, Register, Step};
+use super::flow::{Command, Edge, Flow, Node};
+use super::liveness::Liveness;
+use super::{Requirement, loop_heads, thresholds};
+use crate::budget::{Budget, Exhausted};
+use crate::ir::{BlockId, Cfg, ContextId, Function, IdVec, Wto};
+use crate::numeric::{Condition, Dimension, Expr, Hints, Type};
+
+pub fn allocate(
+    mut draft: Draft,
+    function: &Function,
+    cfg: &Cfg,
+    budget: &Budget,
+) -> Result<Flow, Exhausted> {
+    let liveness = Liveness::of(&mut draft, cfg, budget)?;
+    let Dimensions { types, of, deaths } = Dimensions::assign(&draft, cfg, &liveness);
+    let mut writer = Writer {
+        draft: &draft,
+        liveness: &liveness,
+        dimensions: &of,
+        types,
+        commands: Vec::new(),
+        dead: Vec::new(),
+    };
+    let mut nodes: IdVec<BlockId, Node> = draft.nodes.ids().map(|_| Node::default()).collect();
+    let (mut edges, mut loops) = (Vec::new(), Vec::new());
+    let rename = |register: Register| Expr::Variable(of[register]);
+    for &block in &cfg.order {
+        let node = &draft.nodes[block];
+        if cfg.is_loop_head(block) && function.blocks[block].context == ContextId::ROOT {
+            let mut live = liveness.on_entry[block].clone();
+            live.extend(node.parameters.iter().filter(|&&parameter| liveness.is_needed[parameter]));
+            live.sort_unstable();
+            loops.push(loop_heads::loop_head(&draft, (function, cfg), block, &live, &rename));
+        }
+        nodes[block].commands = writer.body(&node.steps, &deaths[block]);
+        nodes[block].outgoing = edges.len()..edges.len() + node.edges.len();
+
+        let mut live_on_exit = Vec::new();
+        node.edges
+            .iter()
+            .for_each(|edge| liveness.visit_live_on(&draft, edge, |register| live_on_exit.push(register)));
+        live_on_exit.sort_unstable();
+        live_on_exit.dedup();
+        for edge in &node.edges {
+            budget.spend(live_on_exit.len() as u64)?;
+            nodes[edge.target].incoming.push(edges.len());
+            let is_back_edge = cfg.is_back_edge(block, edge.target);
+            edges.push(Edge { source: block, commands: writer.edge(edge, &live_on_exit), is_back_edge });
+        }
+    }
+    let types = writer.types;
+    let has_loops = edges.iter().any(|edge| edge.is_back_edge);
+    let thresholds = if has_loops { thresholds::of(&draft, &liveness, &of) } else { Default::default() };
+    let mut names = vec![None; types.len()];
+    for (register, info) in
+        draft.registers.iter_with_ids().filter(|&(register, _)| liveness.is_needed[register])
+    {
+        let variable = function.values[info.value].variable.map(|variable| &function.variables[variable]);
+        if let (name @ None, Some(variable)) =
+            (&mut names[of[register].index()], variable.filter(|variable| variable.is_named()))
+        {
+            *name = Some(variable.name.clone());
+        }
+    }
+    let wto = Wto::of(cfg);
+    let carriers = carriers(&draft, function, (cfg, &wto), &liveness, &of);
+    let inputs = draft.nodes[BlockId::ENTRY]
+        .parameters
+        .iter()
+        .map(|&input| liveness.is_needed[input].then(|| of[input]))
+        .collect();
+    let (mut checks, mut calls) = (draft.checks, draft.calls);
+    calls
+        .iter_mut()
+        .flat_map(|call| &mut call.arguments)
+        .for_each(|argument| *argument = argument.substitute(&rename));
+    checks.iter_mut().for_each(|check| check.substitute(&rename));
+    let mut hints = Hints::default();
+    for division in checks.iter().filter(|check| check.requirement == Requirement::NonzeroDivisor) {
+        division.holds.negated().visit_comparisons(&mut |is_zero| hints.zero_divisors.push(is_zero.clone()));
+    }
+    Ok(Flow { types, names, carriers, inputs, hints, nodes, edges, wto, checks, calls, loops, thresholds })
+}
+
+/// Those of loops come first.
+fn carriers(
+    draft: &Draft,
+    function: &Function,
+    (cfg, wto): (&Cfg, &Wto),
+    liveness: &Liveness,
+    dimensions: &IdVec<Register, Dimension>,
+) -> Vec<Dimension> {
+    let is_named =
+        |register: &&Register| function.values[draft.registers[**register].value].variable.is_some();
+    let (heads, joins): (Vec<_>, Vec<_>) = cfg.order[1..].iter().partition(|&&block| cfg.is_loop_head(block));
+    let changing = heads.iter().flat_map(|&&head| &draft.nodes[head].parameters);
+    let lasting = heads.iter().flat_map(|&&head| &liveness.on_entry[head]).filter(is_named);
+    let merged = joins
+        .iter()
+        .filter(|&&&join| wto.innermost_loop[join].is_none())
+        .flat_map(|&&join| &draft.nodes[join].parameters)
+        .filter(is_named);
+    let needed = changing.chain(lasting).chain(merged).filter(|&&register| liveness.is_needed[register]);
+    needed
+        .map(|&register| dimensions[register])
+        .collect::<indexmap::IndexSet<_, rustc_hash::FxBuildHasher>>()
+        .into_iter()
+        .collect()
+}
+
+struct Writer<'a> {
+    draft: &'a Draft,
+    liveness: &'a Liveness,
+    dimensions: &'a IdVec<Register, Dimension>,
+    types: Vec<Type>,
+    commands: Vec<Command>,
+    /// To be forgotten before the next command.
+    dead: Vec<Dimension>,
+}
+
+impl Writer<'_> {
+    fn rename(&self) -> impl Fn(Register) -> Expr {
+        |register| Expr::Variable(self.dimensions[register])
+    }
+
+    fn forget_dead(&mut self) {
+        if !self.dead.is_empty() {
+            self.dead.sort_unstable();
+            self.dead.dedup();
+            self.commands.push(Command::Forget(std::mem::take(&mut self.dead)));
+        }
+    }
+
+    fn push(&mut self, command: Command) {
+        self.forget_dead();
+        self.commands.push(command);
+    }
+
+    fn finish(&mut self) -> Vec<Command> {
+        self.forget_dead();
+        std::mem::take(&mut self.commands)
+    }
+
+    fn assign(&mut self, target: Dimension, value: Expr) {
+        if value.as_constant().is_some_and(|values| self.types[target.index()].range().is_within(values)) {
+            self.dead.push(target);
+        } else if let Expr::Select(select) = &value
+            && let (Condition::Unknown, [written, Expr::Variable(kept)]) = &**select
+            && *kept == target
+        {
+            self.push(Command::Fold(target, written.clone()));
+        } else if value.as_variable() != Some(target) {
+            self.push(Command::Assign(target, value));
+        }
+    }
+
+    /// Returns the dimension that the step writes.
+    fn step(&mut self, step: &Step) -> Option<Dimension> {
+        match step {
+            Step::Define(register) if self.liveness.keeps(step) => {
+                let value = self.draft.registers[*register].definition.as_ref()?.substitute(&self.rename());
+                let target = self.dimensions[*register];
+                match value
+                    .as_variable()
+                    .filter(|&summary| self.draft.registers[*register].is_element && summary != target)
+                {
+                    Some(summary) => self.push(Command::Expand(target, summary)),
+                    None => self.assign(target, value),
+                }
+                return Some(target);
+            }
+            Step::Define(_) | Step::Implied(..) => {}
+            Step::Assume(condition) => {
+                let condition = condition.substitute(&self.rename());
+                self.push(Command::Assume(condition));
+            }
+            Step::Check(index) => self.push(Command::Check(*index)),
+            Step::Pass(index) => self.push(Command::Pass(*index)),
+        }
+        None
+    }
+
+    fn body(&mut self, steps: &[Step], deaths: &[(usize, Register)]) -> Vec<Command> {
+        let mut deaths = deaths.iter().peekable();
+        for steps_done in 0..=steps.len() {
+            let written = steps_done.checked_sub(1).and_then(|last| self.step(&steps[last]));
+            while let Some(&(_, register)) = deaths.next_if(|death| death.0 == steps_done) {
+                self.dead
+                    .extend(Some(self.dimensions[register]).filter(|&dimension| Some(dimension) != written));
+            }
+        }
+        self.finish()
+    }
+
+    fn edge(&mut self, edge: &DraftEdge, live_before: &[Register]) -> Vec<Command> {
+        edge.steps.iter().for_each(|step| _ = self.step(step));
+        let moves = self.liveness.moves(self.draft, edge);
+        let moves: Vec<_> = moves
+            .map(|(parameter, argument)| (self.dimensions[parameter], argument.substitute(&self.rename())))
+            .collect();
+        let mut written: Vec<_> = moves.iter().map(|(target, _)| *target).collect();
+        written.sort_unstable();
+        self.assign_at_once(moves);
+        let ends = live_before
+            .iter()
+            .filter(|register| self.liveness.on_entry[edge.target].binary_search(register).is_err());
+        self.dead.extend(
+            ends.map(|&register| self.dimensions[register])
+                .filter(|dimension| written.binary_search(dimension).is_err()),
+        );
+        self.finish()
+    }
+
+    /// Orders the assignments so that none overwrites what another still has to read.
+    fn assign_at_once(&mut self, moves: Vec<(Dimension, Expr)>) {
+        let moves = moves.into_iter().filter(|(target, value)| value.as_variable() != Some(*target));
+        let (mut waiting, mut last): (Vec<_>, Vec<_>) =
+            moves.partition(|(_, value)| value.as_constant().is_none());
+        let mut spares = Vec::new();
+        while !waiting.is_empty() {
+            let reads = waiting
+                .iter()
+                .flat_map(|(target, value)| value.variables().into_iter().filter(move |read| read != target));
+            let mut reads: Vec<_> = reads.collect();
+            reads.sort_unstable();
+            let ready: Vec<_> =
+                waiting.extract_if(.., |(target, _)| reads.binary_search(target).is_err()).collect();
+            if ready.is_empty() {
+                // A cycle, as in a swap: one value waits in a spare dimension.
+                let ((target, value), spare) = (waiting.remove(0), Dimension(self.types.len() as u32));
+                self.types.push(self.types[target.index()]);
+                self.assign(spare, value);
+                last.push((target, Expr::Variable(spare)));
+                spares.push(spare);
+            }
+            ready.into_iter().for_each(|(target, value)| self.assign(target, value));
+        }
+        last.into_iter().for_each(|(target, value)| self.assign(target, value));
+        self.dead.extend(spares);
+    }
+}

@@ -1,0 +1,89 @@
+//! The program that the engine runs. It has one node for each block of the function.
+
+use std::ops::Range;
+
+use super::{Check, LoopHead};
+use crate::ir::{BlockId, ContextId, IdVec, Location, Origin, Wto};
+use crate::numeric::{Condition, Dimension, Expr, Hints, Thresholds, Type};
+use crate::strings;
+
+/// An index into [`Flow::edges`].
+pub type EdgeId = usize;
+
+#[derive(Clone, Debug)]
+pub enum Command {
+    Assign(Dimension, Expr),
+    /// The first dimension gets one element of the second, which is a summary.
+    Expand(Dimension, Dimension),
+    /// The dimension keeps its value, or gets that of the expression.
+    Fold(Dimension, Expr),
+    Assume(Condition),
+    /// In ascending order.
+    Forget(Vec<Dimension>),
+    /// An index into [`Flow::checks`]. It leaves the state as it is.
+    Check(usize),
+    /// An index into [`Flow::calls`]. Only a step on strings changes the state.
+    Pass(usize),
+}
+
+/// A call whose arguments are observed, a step on strings, or a read of a signal. A pointer is the number of its object.
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub origin: Option<Origin>,
+    pub location: Option<Location>,
+    pub context: ContextId,
+    pub step: Option<strings::Step>,
+    /// The signal, and the sort of its value.
+    pub sample: Option<(usize, crate::numeric::Sort)>,
+    pub arguments: Vec<Expr>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Node {
+    pub commands: Vec<Command>,
+    pub incoming: Vec<EdgeId>,
+    pub outgoing: Range<EdgeId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Edge {
+    pub source: BlockId,
+    pub commands: Vec<Command>,
+    pub is_back_edge: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Flow {
+    /// Of the dimensions.
+    pub types: Vec<Type>,
+    /// The source variable of each dimension, where one is known.
+    pub names: Vec<Option<String>>,
+    /// The dimensions of the variables that carry state: around a loop, or from a join outside the loops.
+    pub carriers: Vec<Dimension>,
+    /// For each parameter of the entry block, its dimension if anything depends on it.
+    pub inputs: Vec<Option<Dimension>>,
+    pub nodes: IdVec<BlockId, Node>,
+    pub edges: Vec<Edge>,
+    pub wto: Wto,
+    pub checks: Vec<Check>,
+    pub calls: Vec<Call>,
+    /// Without those of inlined code.
+    pub loops: Vec<LoopHead>,
+    pub thresholds: Thresholds,
+    pub hints: Hints,
+}
+
+impl Flow {
+    pub fn commands(&self) -> impl Iterator<Item = &Command> {
+        self.nodes
+            .iter()
+            .flat_map(|node| &node.commands)
+            .chain(self.edges.iter().flat_map(|edge| &edge.commands))
+    }
+
+    pub fn add_dimension(&mut self, ty: Type) -> Dimension {
+        self.types.push(ty);
+        self.names.push(None);
+        Dimension(self.types.len() as u32 - 1)
+    }
+}

@@ -1,0 +1,56 @@
+//! What the IR means, written once for all domains. Knows no domain.
+//!
+//! A function becomes a [`Flow`]: a graph of assignments, assumptions and checks over a few
+//! dimensions. It takes two stages:
+//!
+//! 1. `translate` turns operations into expressions, with wrap-around and rounding made explicit.
+//!    Temporaries are folded into the expressions that use them, so a condition refines the variables
+//!    behind its casts. The values that remain are *registers*, still in SSA form.
+//! 2. `allocate` drops dead registers, and lets those of one source variable share a dimension.
+
+mod accesses;
+mod allocate;
+mod checks;
+mod control;
+mod dimensions;
+mod draft;
+mod exponents;
+mod floats;
+mod flow;
+mod grid;
+mod implied;
+mod integers;
+mod liveness;
+mod loop_heads;
+mod term;
+mod thresholds;
+mod translate;
+mod usage;
+mod webs;
+
+pub use self::accesses::Access;
+pub use self::checks::{Check, Requirement, Witness};
+pub use self::exponents::{Partition, choose_exponents};
+pub use self::flow::{Call, Command, EdgeId, Flow, Node};
+pub use self::grid::{Width, choose_grid};
+pub use self::loop_heads::{LoopHead, LoopVariable};
+use self::translate::Translator;
+use crate::budget::{Budget, Exhausted};
+use crate::ir::{Cfg, CheckKinds, Function};
+
+/// The flow graph of a normalised function, with the checks of the given kinds.
+pub fn flow_of(
+    function: &Function,
+    cfg: &Cfg,
+    kinds: CheckKinds,
+    budget: &Budget,
+) -> Result<Flow, Exhausted> {
+    let mut draft = Translator::draft(function, cfg, kinds);
+    implied::add_implications(&mut draft, cfg);
+    allocate::allocate(draft, function, cfg, budget)
+}
+
+/// The checks of any function, with conditions that take only constants into account.
+pub fn checks_of(function: &Function, kinds: CheckKinds) -> Vec<Check> {
+    Translator::checks_in_isolation(function, kinds)
+}

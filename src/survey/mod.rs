@@ -1,0 +1,134 @@
+//! What is known about a whole module before any analysis: who calls whom, what each function can
+//! write, and what the C library does.
+
+mod effects;
+mod formats;
+mod graph;
+mod library;
+mod models;
+mod printing;
+mod string_library;
+
+use rayon::prelude::*;
+
+pub use self::effects::Effects;
+use self::effects::{EffectTable, Facts};
+pub use self::graph::{CallSite, Node};
+use crate::budget::{Budget, Exhausted, Limits};
+use crate::glob_pattern::Glob;
+use crate::ir::{CheckKinds, Function, FunctionId, IdVec, Module, SymbolId, SymbolKind, ValueId};
+use crate::panics;
+
+/// Why a function is not in normal form. It can still be surveyed.
+#[derive(Clone, Debug)]
+pub enum Unprepared {
+    Exhausted(Exhausted),
+    Panicked(String),
+}
+
+pub struct Survey {
+    /// Its functions are normalised, and their calls to the C library are replaced by models.
+    pub module: Module,
+    pub entry: Option<FunctionId>,
+    pub kinds: CheckKinds,
+    pub has_strings: bool,
+    pub unprepared: IdVec<FunctionId, Option<Unprepared>>,
+    pub nodes: IdVec<FunctionId, Node>,
+    /// Callers come before the functions that take their arguments from them.
+    pub order: Vec<FunctionId>,
+    effects: EffectTable,
+}
+
+impl Survey {
+    /// With `shown`, strings are analysed, and those that are passed to these functions are reported.
+    pub fn of(
+        mut module: Module,
+        entry: Option<FunctionId>,
+        kinds: CheckKinds,
+        shown: Option<&[Glob]>,
+        limits: Limits,
+    ) -> Self {
+        let models = library::Library::of(&mut module.symbols, module.machine, kinds, shown);
+        let prepare = |function: &mut Function| {
+            let outcome = panics::catch(|| {
+                let normalised = function.normalise(&Budget::new(limits));
+                models.apply(function);
+                normalised.err().map(Unprepared::Exhausted)
+            });
+            let unprepared = outcome.unwrap_or_else(|panic| Some(Unprepared::Panicked(panic)));
+            (unprepared, Facts::of(function, models.symbols))
+        };
+        let (unprepared, facts): (Vec<_>, Vec<_>) = module.functions.par_iter_mut().map(prepare).unzip();
+        let facts: IdVec<FunctionId, _> = facts.into_iter().collect();
+        let (nodes, order) = graph::build(&module, &facts, entry, kinds);
+        let effects = EffectTable::of(&module, &facts, &nodes, &order, entry.is_some());
+        Survey {
+            module,
+            entry,
+            kinds,
+            has_strings: shown.is_some(),
+            unprepared: unprepared.into_iter().collect(),
+            nodes,
+            order,
+            effects,
+        }
+    }
+
+    /// The function whose body a call runs, if its parameters fit the arguments.
+    pub fn callee(&self, function: &Function, call: ValueId) -> Option<FunctionId> {
+        direct_callee(&self.module, function, call)
+    }
+
+    /// What a call can do, apart from its arguments.
+    pub fn effects_of(&self, function: &Function, call: ValueId) -> &Effects {
+        let symbol = function.symbol(function.values[call].operands[0]);
+        self.effects.of_callee(symbol.map(|symbol| &self.module.symbols[symbol].kind))
+    }
+
+    /// Whether the function or one that it calls does.
+    pub fn reads_signal(&self, function: FunctionId) -> bool {
+        self.effects.reads_signal(function)
+    }
+
+    /// Whether a pointer from anywhere can point to the symbol.
+    pub fn is_exposed(&self, symbol: SymbolId) -> bool {
+        self.effects.is_exposed[symbol]
+    }
+
+    /// Whether the symbol keeps its initial contents.
+    pub fn is_read_only(&self, symbol: SymbolId) -> bool {
+        let SymbolKind::Variable(global) = &self.module.symbols[symbol].kind else { return true };
+        global.is_constant || !self.is_exposed(symbol) && self.effects.bit_of[symbol].is_none()
+    }
+
+    /// Whether a call with these effects can write the symbol by its name.
+    pub fn is_written_by(&self, symbol: SymbolId, effects: &Effects) -> bool {
+        self.effects.bit_of[symbol].is_some_and(|bit| effects.globals.contains(bit))
+    }
+
+    /// Whether `function` starts with the globals as their initialisers give them.
+    pub fn starts_program(&self, function: FunctionId) -> bool {
+        let node = &self.nodes[function];
+        self.entry == Some(function)
+            && node.callers.is_empty()
+            && !node.is_address_taken
+            && !self.module.has_constructors
+    }
+}
+
+fn direct_callee(module: &Module, function: &Function, call: ValueId) -> Option<FunctionId> {
+    let (callee, arguments) = function.values[call].operands.split_first()?;
+    let id = module.symbols[function.symbol(*callee)?].function()?;
+    let callee = &module.functions[id];
+    let fit = callee
+        .arguments
+        .iter()
+        .zip(arguments)
+        .all(|(&parameter, &argument)| callee.values[parameter].ty == function.values[argument].ty);
+    (fit && arguments.len() >= callee.arguments.len()).then_some(id)
+}
+
+/// Whether the C library, as it is modelled, defines the name.
+pub fn is_modelled(name: &str) -> bool {
+    models::MODELS.contains_key(name)
+}

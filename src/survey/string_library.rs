@@ -1,0 +1,202 @@
+//! The models of the string functions where strings are analysed. They tell what is written, and not only where.
+
+use super::library::{Expansion, Library};
+use super::models::{Length, Use};
+use crate::ir::{Emitter, Extent, Function, IntOp, MemoryOp, Op, TextOp, ValueId, ValueType, WIDE};
+use crate::numeric::{Interval, Relation};
+
+/// What a call returns as a pointer, and as a [`WIDE`] number.
+pub type Results = [Option<ValueId>; 2];
+
+impl Library<'_> {
+    /// Reports the strings of the calls that the user asked about.
+    pub(super) fn show_arguments(&self, function: &mut Function) {
+        let Some(shown @ [_, ..]) = self.shown else { return };
+        let mut emit = Emitter::new(function);
+        for block in emit.function.blocks.ids() {
+            emit.rewrite(block, |emit, id| {
+                let (value, model) = (emit.function.values[id].clone(), self.model(emit.function, id));
+                let callee = value.is_call().then(|| emit.function.symbol(value.operands[0])).flatten();
+                if callee.is_some_and(|callee| {
+                    shown.iter().any(|pattern| pattern.matches(&self.symbols[callee].name))
+                }) {
+                    for (position, &argument) in (0..u8::MAX).zip(&value.operands[1..]) {
+                        let declared = model.and_then(|model| model.arguments.get(usize::from(position)));
+                        let is_text = declared.is_none_or(|uses| {
+                            matches!(
+                                uses[0],
+                                Use::String | Use::Pointer | Use::Text(_) | Use::Print | Use::Scan
+                            )
+                        });
+                        if is_text && emit.function.values[argument].ty == ValueType::Pointer {
+                            emit.effect(
+                                MemoryOp::Text(TextOp::Show(position)),
+                                &[argument, value.operands[0]],
+                            );
+                        }
+                    }
+                }
+                emit.body.push(id);
+            });
+        }
+    }
+}
+
+impl Expansion<'_, '_> {
+    pub(super) fn text(&mut self, op: TextOp, operands: &[ValueId]) -> ValueId {
+        self.emit.emit(Op::Memory(MemoryOp::Text(op)), operands, WIDE)
+    }
+
+    pub(super) fn plus(&mut self, number: ValueId, constant: i128) -> ValueId {
+        let constant = self.emit.integer(constant, WIDE);
+        self.emit.exact(number, IntOp::Add, constant)
+    }
+
+    pub(super) fn moved(&mut self, pointer: ValueId, bytes: ValueId) -> ValueId {
+        self.emit.pointer(MemoryOp::Offset { scale: 1, array_bytes: 0, may_wrap: false }, &[pointer, bytes])
+    }
+
+    pub(super) fn string(&mut self, position: usize) -> ValueId {
+        self.use_argument(position, &Use::String);
+        self.emit.emit(Op::Memory(MemoryOp::StringLength), &[self.arguments[position]], WIDE)
+    }
+
+    /// It reads up to the NUL, or `most` bytes.
+    pub(super) fn prefix(&mut self, position: usize, most: ValueId) -> ValueId {
+        let piece = self.text(TextOp::Prefix, &[self.arguments[position], most]);
+        self.access(Extent::StringUpTo, &[self.arguments[position], most]);
+        self.emit.effect(MemoryOp::Inspect, &[self.arguments[position]]);
+        piece
+    }
+
+    fn limited(&mut self, position: usize) -> ValueId {
+        let most = self.length(&Length::Argument(position + 1));
+        self.prefix(position, most)
+    }
+
+    /// Writes a piece and a NUL.
+    fn put(&mut self, pointer: ValueId, piece: ValueId) {
+        let (bytes, ends) = (self.plus(piece, 1), self.emit.truth(true));
+        self.emit.effect(MemoryOp::Clobber, &[pointer, bytes, piece, piece, ends]);
+    }
+
+    fn append(&mut self, piece: ValueId) {
+        let (target, present) = (self.arguments[0], self.string(0));
+        let (letters, end) = (self.emit.exact(present, IntOp::Add, piece), self.moved(target, present));
+        let bytes = self.plus(letters, 1);
+        self.access(Extent::Exact, &[target, bytes]);
+        self.put(end, piece);
+    }
+
+    /// Or null.
+    fn copy_to_heap(&mut self, piece: ValueId) -> ValueId {
+        let bytes = self.plus(piece, 1);
+        let block = self
+            .emit
+            .pointer(MemoryOp::Allocate { element_bytes: 1, is_heap: true, is_zeroed: false }, &[bytes]);
+        self.put(block, piece);
+        let null = self.emit.null();
+        self.emit.either(block, null)
+    }
+
+    fn found(&mut self, position: ValueId) -> ValueId {
+        let (is_found, null) = (self.emit.compare_with(position, Relation::AT_LEAST, 0), self.emit.null());
+        let pointer = self.moved(self.arguments[0], position);
+        self.emit.select(is_found, pointer, null)
+    }
+
+    /// Expands the call, if strings are analysed and it is a function on them.
+    pub fn with_strings(&mut self, callee: ValueId) -> Option<Results> {
+        let name = self
+            .library
+            .shown
+            .and(self.emit.function.symbol(callee))
+            .map(|symbol| self.library.symbols[symbol].name.as_str())?;
+        let is_integer = |&argument: &ValueId| {
+            matches!(self.emit.function.values[argument].ty, ValueType::Pointer | ValueType::Int(8..128))
+        };
+        let target = *self.arguments.first().filter(|_| self.arguments.iter().take(2).all(is_integer))?;
+        let pointer = match name {
+            "strcpy" | "stpcpy" => {
+                let piece = self.string(1);
+                let bytes = self.plus(piece, 1);
+                self.access(Extent::Exact, &[target, bytes]);
+                self.put(target, piece);
+                if name == "stpcpy" { self.moved(target, piece) } else { target }
+            }
+            "strncpy" => {
+                let bytes = self.length(&Length::Argument(2));
+                let piece = self.prefix(1, bytes);
+                self.access(Extent::Exact, &[target, bytes]);
+                let ends = self.emit.compare(piece, Relation::LESS, bytes);
+                self.emit.effect(MemoryOp::Clobber, &[target, bytes, piece, piece, ends]);
+                target
+            }
+            "strcat" | "strncat" => {
+                let piece = if name == "strcat" { self.string(1) } else { self.limited(1) };
+                self.append(piece);
+                target
+            }
+            "strdup" | "strndup" => {
+                let piece = if name == "strdup" { self.string(0) } else { self.limited(0) };
+                self.copy_to_heap(piece)
+            }
+            "getenv" if !self.library.has_putenv => {
+                self.string(0);
+                let piece = self
+                    .emit
+                    .one_of(Interval::new(0, (1 << (8 * self.library.machine.pointer_bytes - 1)) - 2), WIDE);
+                self.copy_to_heap(piece)
+            }
+            "strchr" | "strrchr" => {
+                let (text, needle) = (self.string(0), self.text(TextOp::Letter, &[self.arguments[1]]));
+                let inside = self.text(TextOp::Find { is_first: name == "strchr" }, &[text, needle]);
+                let is_nul = self.emit.compare_with(needle, Relation::EQUAL, 0);
+                let position = self.emit.select(is_nul, text, inside);
+                self.found(position)
+            }
+            "strstr" => {
+                let pieces = [self.string(0), self.string(1)];
+                let position = self.text(TextOp::Find { is_first: true }, &pieces);
+                self.found(position)
+            }
+            "fgets" => self.read_line(),
+            _ => return self.number_with_strings(name).map(|number| [None, Some(number)]),
+        };
+        Some([Some(pointer), None])
+    }
+
+    fn number_with_strings(&mut self, name: &str) -> Option<ValueId> {
+        Some(match name {
+            "strlen" => self.string(0),
+            "strnlen" => self.limited(0),
+            "strcmp" => {
+                let pieces = [self.string(0), self.string(1)];
+                self.text(TextOp::Compare, &pieces)
+            }
+            "strspn" | "strcspn" => {
+                let ends = [self.emit.integer(0, WIDE), self.string(0)];
+                self.string(1);
+                self.emit.emit(Op::Between, &ends, WIDE)
+            }
+            "sprintf" => self.print(false)?,
+            "snprintf" => self.print(true).unwrap_or_else(|| self.print_anything()),
+            _ => return None,
+        })
+    }
+
+    /// After a failure the bytes can be anything. The size is an `int`, and one below 1 fails.
+    fn read_line(&mut self) -> ValueId {
+        let (target, null, zero) = (self.arguments[0], self.emit.null(), self.emit.integer(0, WIDE));
+        let size = self.emit.widened(self.arguments[1], true);
+        let bytes = self.emit.extremum(size, Relation::GREATER, zero);
+        let length = self.emit.emit(Op::Between, &[zero, bytes], WIDE);
+        let (ends, is_read) =
+            (self.emit.compare(length, Relation::LESS, bytes), self.emit.unknown(crate::ir::BOOLEAN));
+        self.access(Extent::AtMost, &[target, bytes]);
+        self.use_argument(2, &Use::Keep);
+        self.emit.effect(MemoryOp::Clobber, &[target, bytes, length, length, ends]);
+        let succeeds = self.emit.and(is_read, ends);
+        self.emit.select(succeeds, target, null)
+    }
+}

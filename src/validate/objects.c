@@ -1,0 +1,124 @@
+/* Part of the runtime: where the program's objects are. instrument/objects.rs explains the method. */
+#include <stdint.h>
+#include <stdlib.h>
+
+struct object { uintptr_t start, end; int has_ended; };
+enum { MOST_LASTING = 1 << 20, MOST_LOCALS = 1 << 13, MOST_HELD_BYTES = 256 << 20 };
+enum placement { INSIDE, OUTSIDE, UNKNOWN };
+
+/* In ascending order. An object that finds no room stays unknown. */
+static struct object lasting[MOST_LASTING];
+static __thread struct object locals[MOST_LOCALS];
+static size_t lasting_count, held_bytes;
+static __thread size_t local_count;
+static int is_locked;
+
+/* What another thread or a signal handler does meanwhile goes unrecorded. */
+static int lock(void) { return !__atomic_exchange_n(&is_locked, 1, __ATOMIC_ACQUIRE); }
+
+static void unlock(void) { __atomic_store_n(&is_locked, 0, __ATOMIC_RELEASE); }
+
+/* The position of the first object that does not end before `address`. */
+static size_t position(const struct object *objects, size_t count, uintptr_t address) {
+  size_t low = 0;
+  while (low < count) {
+    size_t middle = (low + count) / 2;
+    if (objects[middle].end < address) low = middle + 1; else count = middle;
+  }
+  return low;
+}
+
+static struct object *find(struct object *objects, size_t count, const void *pointer) {
+  size_t at = position(objects, count, (uintptr_t)pointer);
+  return at < count && objects[at].start <= (uintptr_t)pointer ? &objects[at] : 0;
+}
+
+/* Replaces the objects from `at` to `past` by `room` entries. */
+static void splice(struct object *objects, size_t *count, size_t at, size_t past, size_t room) {
+  __builtin_memmove(objects + at + room, objects + past, (*count - past) * sizeof *objects);
+  *count += at + room - past;
+}
+
+static void add(struct object *objects, size_t *count, size_t most, const void *start, uint64_t size) {
+  struct object added = {(uintptr_t)start, (uintptr_t)start + size, 0};
+  size_t at = position(objects, *count, added.start), past = at;
+  while (past < *count && objects[past].start <= added.end) past++;
+  int has_room = *count < most;
+  splice(objects, count, at, past, has_room);
+  if (has_room) objects[at] = added;
+}
+
+void __ira_global(void *start, uint64_t size) {
+  if (!start || !lock()) return;
+  add(lasting, &lasting_count, MOST_LASTING, start, size);
+  unlock();
+}
+
+void __ira_local(const void *start, uint64_t size) { add(locals, &local_count, MOST_LOCALS, start, size); }
+
+/* The locals below a new frame belong to calls that have ended. */
+void __ira_enter(const void *frame) {
+  size_t ended = position(locals, local_count, (uintptr_t)frame);
+  if (ended > 0) splice(locals, &local_count, 0, ended, 0);
+}
+
+int __ira_placement(const void *root, const void *address, uint64_t length) {
+  struct object *local = find(locals, local_count, root), object;
+  if (!root) return address ? OUTSIDE : UNKNOWN;
+  if (local) {
+    object = *local;
+    object.has_ended = object.start < (uintptr_t)__builtin_frame_address(0);
+  } else {
+    if (!lock()) return UNKNOWN;
+    struct object *known = find(lasting, lasting_count, root);
+    if (known) object = *known;
+    unlock();
+    if (!known) return UNKNOWN;
+  }
+  uintptr_t start = (uintptr_t)address;
+  return object.has_ended || start < object.start || start > object.end || length > object.end - start ? OUTSIDE : INSIDE;
+}
+
+/* Stops at the end of a known object, whose padding may have a NUL. */
+uint64_t __ira_string_length(const char *root, const char *text, uint64_t most) {
+  uint64_t length = 0;
+  while (text && length < most && __ira_placement(root, text + length, 1) != OUTSIDE && text[length]) length++;
+  return length;
+}
+
+void *__ira_calloc(size_t count, size_t size) {
+  void *block = calloc(count, size);
+  __ira_global(block, count * size);
+  return block;
+}
+
+void *__ira_malloc(size_t size) {
+  void *block = realloc(0, size);
+  __ira_global(block, size);
+  return block;
+}
+
+/* A block is held back, so that its address is not used again. Returns its size, if it is known. */
+static size_t end_block(void *block, int is_final) {
+  if (!lock()) return SIZE_MAX;
+  struct object *known = find(lasting, lasting_count, block);
+  size_t size = known ? known->end - known->start : SIZE_MAX;
+  int is_held = known && held_bytes < MOST_HELD_BYTES;
+  if (is_final && is_held) known->has_ended = 1, held_bytes += size + 32;
+  if (is_final && known && !is_held) splice(lasting, &lasting_count, known - lasting, known - lasting + 1, 0);
+  unlock();
+  if (is_final && !is_held) free(block);
+  return size;
+}
+
+void __ira_free(void *block) { end_block(block, 1); }
+
+void *__ira_realloc(void *block, size_t size) {
+  size_t old_size = block ? end_block(block, 0) : 0;
+  if (old_size == SIZE_MAX) return realloc(block, size);
+  void *moved = __ira_malloc(size);
+  if (!moved) return 0;
+  if (block) __builtin_memcpy(moved, block, old_size < size ? old_size : size);
+  __ira_free(block);
+  return moved;
+}
