@@ -1,0 +1,21 @@
+//! Tests of the `ira-rs` command, as its users run it.
+
+mod auto;
+mod bad_input;
+mod cases;
+mod compare;
+mod database;
+mod docs;
+mod domains;
+mod explore;
+mod html;
+mod limits;
+mod output;
+mod programs;
+mod robustness;
+mod signals;
+mod strings;
+mod support;
+mod sweep;
+mod triage;
+mod validate;
