@@ -1,0 +1,63 @@
+#!/usr/bin/env python3
+"""Analyse the corpus, and print a table of what was completed and proved. Run corpus.py first."""
+
+import argparse
+import json
+import subprocess
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from project import CORPUS, cpu_seconds, release_binary
+
+PROVED = {"safe", "unreachable"}
+
+
+def analyse(binary: Path, flags: list[str], bitcode: Path) -> tuple[list[dict[str, Any]], float]:
+    """The functions of one program, and the CPU time that they took."""
+    started = cpu_seconds()
+    done = subprocess.run([binary, *flags, "--format", "json", bitcode], stdout=subprocess.PIPE, check=False)
+    if not done.stdout:
+        sys.exit(f"{bitcode}: ira-rs ended with status {done.returncode}")
+    return json.loads(done.stdout)["functions"], cpu_seconds() - started
+
+
+def totals(functions: list[dict[str, Any]]) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for function in functions:
+        counts.update(functions=1, failed=function["status"] == "failed", checks=len(function["checks"]))
+        counts.update(proved=sum(check["verdict"] in PROVED for check in function["checks"]))
+        if function["loops"]:
+            counts.update(with_loops=1, complete=function["status"] == "complete")
+    return counts
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to ira-rs.")
+    parser.add_argument("--domains", default="intervals,boxes")
+    parser.add_argument("--levels", default="O0,O2")
+    arguments, flags = parser.parse_known_args()
+    binary, failed = release_binary(), 0
+    print("| Level | Domain | Functions | Failed | Complete, of those with loops | Checks proved | CPU s |")
+    print("| --- " * 7 + "|")
+    for level in arguments.levels.split(","):
+        programs = sorted((CORPUS / level).glob("*.bc")) or sys.exit(
+            f"run scripts/corpus.py to build {level}"
+        )
+        for domain in arguments.domains.split(","):
+            runs = [analyse(binary, ["--domain", domain, *flags], program) for program in programs]
+            counts = totals([function for functions, _ in runs for function in functions])
+            complete = f"{counts['complete']} of {counts['with_loops']}"
+            print(
+                f"| -{level} | `{domain}` | {counts['functions']} | {counts['failed']} "
+                f"| {complete} ({counts['complete'] / counts['with_loops']:.1%}) "
+                f"| {counts['proved']} of {counts['checks']} | {sum(seconds for _, seconds in runs):.1f} |",
+                flush=True,
+            )
+            failed += counts["failed"]
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
