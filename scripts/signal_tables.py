@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Reproduce Tables 4.2 and 4.3 of Costantini's thesis. 
+"""Reproduce Tables 4.2 and 4.3 of Costantini's thesis.
 
 Exits with 1 if an area is over 5% larger than the published one, or an interval is wider. A published figure stands for all numbers that round to it.
 """

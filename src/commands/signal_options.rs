@@ -1,9 +1,10 @@
 //! The options for signals.
 
-use crate::signals::Source;
-use crate::signals::{Binding, Bounds, Enclosing, Formula, SignalDomain, Signals};
-use clap::Args;
 use std::path::PathBuf;
+
+use clap::Args;
+
+use crate::signals::{Binding, Bounds, Enclosing, Formula, SignalDomain, Signals, Source};
 
 #[derive(Args)]
 pub struct EnclosingArguments {

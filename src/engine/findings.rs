@@ -1,5 +1,9 @@
 //! What the analyses of one function have found, and how two of them combine.
 
+use indexmap::IndexMap;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
 use super::arguments::Signs;
 use super::attempts::Cost;
 use super::verdict::Outcome;
@@ -7,9 +11,6 @@ use super::{LoopResult, Status, StringResult, Verdict};
 use crate::ir::{CheckKind, FunctionId, Location, Origin};
 use crate::semantics::Requirement;
 use crate::survey::CallSite;
-use indexmap::IndexMap;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
-use smallvec::SmallVec;
 
 /// One instruction has one check of a kind.
 pub type CheckKey = (Option<Origin>, CheckKind);

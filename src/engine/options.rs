@@ -1,5 +1,9 @@
 //! How to analyse.
 
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
 use crate::budget::Limits;
 use crate::domains::registry::DomainChoice;
 use crate::glob_pattern::Glob;
@@ -7,8 +11,6 @@ use crate::ir::{CheckKinds, Module};
 use crate::semantics::{Partition, Width};
 use crate::signals::Signals;
 use crate::strings::Kind;
-use serde::{Deserialize, Serialize};
-use std::time::Duration;
 
 /// Start from the default and change fields. A sweep stores them, field for field.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::*;
+use crate::domains::registry::DomainChoice;
 use crate::domains::{Domain, Size, State};
 use crate::frontend::Program;
 use crate::numeric::{Comparison, Dimension, Expr, Formula, Interval, Space, Thresholds};

@@ -146,7 +146,7 @@ impl<'m> Lowering<'m, '_> {
     /// Returns the bytes of `ty`, if they are known.
     pub fn typed_access(&mut self, instruction: Value<'m>, address: Value<'m>, ty: Type<'m>) -> Option<u64> {
         let bytes = self.symbols.layout.stored_bytes(ty);
-        if self.checks_accesses {
+        if self.checks_accesses && !super::signals::is_counter(address) {
             let length = bytes
                 .map(|bytes| self.size(bytes))
                 .unwrap_or_else(|| self.emit(Op::Unknown, &[], ValueType::Int(64)));

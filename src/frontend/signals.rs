@@ -45,6 +45,11 @@ impl Program {
     }
 }
 
+/// The accesses of a counter are not the program's, so they are no checks.
+pub fn is_counter(address: Value) -> bool {
+    address.is_global_variable() && address.name().starts_with(READ_COUNTER.as_bytes())
+}
+
 fn instructions<'m>(module: &'m Module) -> impl Iterator<Item = Value<'m>> {
     Value::functions(module).flat_map(Value::blocks).flat_map(Value::instructions)
 }
@@ -159,7 +164,7 @@ fn bind<'m>(
         _ => return Err("several static variables or functions have that name"),
     };
     let typed = ty
-        .map(|ty| Ok((ty, sample_function(ty).ok_or("it gives no integer, `float` or `double`")?)))
+        .map(|ty| Some(ty).zip(sample_function(ty)).ok_or("it gives no integer, `float` or `double`"))
         .transpose()?;
     let Some((ty, sample)) = typed.filter(|_| !reads.is_empty()) else {
         return Ok(Some(format!("no read of a variable or a function `{name}`, for --signal")));

@@ -120,7 +120,7 @@ fn each_unit_keeps_its_own_inline_functions() {
 fn long_spellings_are_read_and_what_is_lost_is_named() {
     let folder = project();
     folder.write("build/zero.h", "#define A 0");
-    folder.write("src/a.c", "int f(void) { return 1 / (A + B); }");
+    folder.write("src/a.c", "int f(int x) { return x / (A + B); }");
     let run = analyse(
         &folder,
         &[entry("a.c", "--include zero.h --define-macro=B=0 -funsigned-bitfields")],

@@ -30,6 +30,14 @@ fn a_signal_proves_the_integrator_under_each_domain_that_has_bounds() {
 }
 
 #[test]
+fn a_signal_adds_no_checks() {
+    let folder = with_examples();
+    let count =
+        |flags| folder.run(&format!("integrator.c {flags} --checks all --format json")).verdicts().len();
+    assert_eq!(count(SINE), count(""));
+}
+
+#[test]
 fn an_endless_loop_knows_the_range() {
     let source = "volatile float x; int main(void) { for (;;) { 1 / x; 1 / (x - 0.75f); } }";
     let run = Folder::with("a.c", source)

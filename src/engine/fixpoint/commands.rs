@@ -1,5 +1,7 @@
 //! Runs the commands of one block or edge. In the last pass it also judges and reports.
 
+use std::rc::Rc;
+
 use super::{Event, Solver};
 use crate::budget::Exhausted;
 use crate::domains::{Domain, State, WithStrings};
@@ -9,7 +11,6 @@ use crate::engine::strings::Interpreter;
 use crate::engine::verdict::{Outcome, judge};
 use crate::semantics::{Call, Command, Requirement};
 use crate::strings::Step;
-use std::rc::Rc;
 
 impl Solver<'_, '_> {
     /// Gives the outcome of a match, in the last pass.

@@ -5,6 +5,7 @@ use inkwell::module::Module;
 
 use crate::frontend::llvm::Opcode::*;
 use crate::frontend::llvm::{Builder, Value};
+use crate::frontend::signals::is_counter;
 
 const ALLOCATORS: [&str; 4] = ["malloc", "calloc", "realloc", "free"];
 
@@ -42,7 +43,7 @@ pub fn accesses<'m>(build: &Builder<'m>, instruction: Value<'m>) -> Vec<(Value<'
         _ if is("llvm.memcpy.") || is("llvm.memmove.") => ranges(2),
         _ => string_accesses(build, instruction),
     };
-    accesses.retain(|access| access.0.ty().is_pointer());
+    accesses.retain(|access| access.0.ty().is_pointer() && !is_counter(access.0));
     accesses
 }
 
