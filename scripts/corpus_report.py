@@ -33,21 +33,38 @@ def totals(functions: list[dict[str, Any]]) -> Counter[str]:
     return counts
 
 
+def proved_checks(functions: list[dict[str, Any]]) -> set[int]:
+    """By position: every domain lists the same checks in the same order."""
+    checks = (check for function in functions for check in function["checks"])
+    return {position for position, check in enumerate(checks) if check["verdict"] in PROVED}
+
+
+def compare_auto(proved: dict[str, set[int]]) -> str:
+    by_others = set().union(*(checks for domain, checks in proved.items() if domain != "auto"))
+    shared = len(by_others & proved["auto"])
+    return (
+        f"auto proves {shared} of the {len(by_others)} checks that some other domain proves "
+        f"({shared / len(by_others):.1%}), and {len(proved['auto'] - by_others)} more"
+    )
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to ira-rs.")
     parser.add_argument("--domains", default="intervals,boxes")
     parser.add_argument("--levels", default="O0,O2")
     arguments, flags = parser.parse_known_args()
-    binary, failed = release_binary(), 0
+    binary, failed, notes = release_binary(), 0, []
     print("| Level | Domain | Functions | Failed | Complete, of those with loops | Checks proved | CPU s |")
     print("| --- " * 7 + "|")
     for level in arguments.levels.split(","):
         programs = sorted((CORPUS / level).glob("*.bc")) or sys.exit(
             f"run scripts/corpus.py to build {level}"
         )
+        proved = {}
         for domain in arguments.domains.split(","):
             runs = [analyse(binary, ["--domain", domain, *flags], program) for program in programs]
-            counts = totals([function for functions, _ in runs for function in functions])
+            functions = [function for of_program, _ in runs for function in of_program]
+            counts, proved[domain] = totals(functions), proved_checks(functions)
             complete = f"{counts['complete']} of {counts['with_loops']}"
             print(
                 f"| -{level} | `{domain}` | {counts['functions']} | {counts['failed']} "
@@ -56,6 +73,9 @@ def main() -> int:
                 flush=True,
             )
             failed += counts["failed"]
+        if "auto" in proved and len(proved) > 1:
+            notes.append(f"\n-{level}: {compare_auto(proved)}")
+    print(*notes, sep="\n")
     return 1 if failed else 0
 
 
