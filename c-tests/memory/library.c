@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <errno.h>
 #include <stdio.h>
+#include <sys/stat.h>
 #include <time.h>
 
 int case_library_objects(void) {
@@ -30,4 +31,33 @@ int case_short_constant(void) {
   char padded[16];
   strncpy(padded, "ab", sizeof padded); // proved bounds
   return strncmp(padded, "ab", 8);      // proved bounds
+}
+
+void case_streams(int which) {
+  char line[8];
+  FILE *file = fopen("missing", "r");
+  fprintf(stderr, "reading\n");                   // proved null
+  fflush(0);
+  if (which == 0) fgets(line, sizeof line, file); // alarm null
+  if (which == 1) fprintf(file, "%d", which);     // alarm null
+  if (which == 2) fclose(file);                   // alarm null
+  if (file) fgetc(file);                          // proved null
+}
+
+void case_assigned_stream(void) {
+  stdout = fopen("missing", "r");
+  fputc('a', stdout); // alarm null
+}
+
+void case_no_comparison(void) {
+  int numbers[2] = {0};
+  qsort(numbers, 2, sizeof *numbers, 0); // alarm null
+}
+
+void case_freed_record(void) {
+  struct stat *status = malloc(sizeof *status);
+  if (!status) return;
+  stat(".", status); // proved bounds null
+  free(status);
+  stat(".", status); // alarm bounds
 }

@@ -45,3 +45,12 @@ void case_printed_into_itself(void) {
 void case_expression_that_the_library_refuses(void) {
   ira_assert_matches("b", "[a-c-e]"); // alarm assert
 }
+
+int case_resized(int which) {
+  char *text = strdup("abcdef");
+  if (!text) return 0;
+  if (which == 0 && (text = realloc(text, 16))) return strlen(text);           // proved bounds
+  if (which == 1 && (text = realloc(text, 4))) return strlen(text);            // alarm bounds
+  if (which == 2 && (text = realloc(text, strlen(text)))) return strlen(text); // alarm bounds
+  return 0;
+}

@@ -130,7 +130,7 @@ fn explain_access(access: &Access, state: &State, failing: &State, may_pass: boo
                 ),
             )
         }
-        _ if !may_pass => (Cause::Range, format!("{pointer} has no other value")),
+        _ if !may_pass => (Cause::Range, format!("{} has no other value", name.as_deref().unwrap_or("it"))),
         _ => (Cause::Range, format!("null is in the range of {pointer}")),
     }
 }

@@ -143,6 +143,10 @@ impl Facts {
         facts
     }
 
+    pub fn only_reads(&self, symbol: SymbolId) -> bool {
+        !self.written_globals.contains(&symbol) && !self.leaked.contains(&symbol)
+    }
+
     fn capture(&mut self, (sources, symbol): (Sources, Option<SymbolId>)) {
         self.effects.captured |= sources;
         self.leaked.extend(symbol);

@@ -1,25 +1,15 @@
 //! Replaces calls to the C library by the operations that their models name.
 
 use super::formats::{Conversion, conversions};
+use super::hooks::Hooks;
 use super::models::{Length, MODELS, Model, Outcome, Use};
 use crate::glob_pattern::Glob;
 use crate::ir::{
-    CheckKinds, Emitter, Extent, Function, Global, Id, IdVec, Image, IntOp, LibraryState, Machine, MemoryOp,
-    Op, Symbol, SymbolId, SymbolKind, ValueId, ValueType, WIDE,
+    CheckKinds, Emitter, Extent, Function, Global, Id, IdVec, Image, IntOp, Machine, MemoryOp, Op, Symbol,
+    SymbolId, SymbolKind, ValueId, ValueType, WIDE,
 };
 use crate::numeric::{IntType, Interval, Relation};
 
-/// After one of these, a function on streams can write the program's memory or run its code.
-const STREAM_HOOKS: [&str; 8] = [
-    "setvbuf",
-    "setbuf",
-    "setbuffer",
-    "fmemopen",
-    "open_memstream",
-    "fopencookie",
-    "register_printf_function",
-    "register_printf_specifier",
-];
 /// The classes of [`Op::Classify`] that are finite.
 const FINITE: u16 = 0b01_1111_1000;
 
@@ -30,7 +20,7 @@ pub struct Library<'a> {
     models: IdVec<SymbolId, Option<&'static Model>>,
     pub(super) machine: Machine,
     pub(super) checks_accesses: bool,
-    has_stream_hooks: bool,
+    hooks: Hooks,
     /// Where strings are analysed, the functions whose arguments are reported.
     pub(super) shown: Option<&'a [Glob]>,
     /// The program can make its own memory a part of the environment.
@@ -44,13 +34,15 @@ impl<'a> Library<'a> {
         kinds: CheckKinds,
         shown: Option<&'a [Glob]>,
     ) -> Self {
+        let hooks = Hooks::of(symbols);
         let model = |symbol: &Symbol| {
-            matches!(symbol.kind, SymbolKind::External { .. }).then(|| MODELS.get(&symbol.name))?
+            MODELS.get(&symbol.name).filter(|model| {
+                matches!(symbol.kind, SymbolKind::External { .. }) && !hooks.voids(&symbol.name, model)
+            })
         };
         let models: IdVec<_, Option<&Model>> = symbols.iter().map(model).collect();
         let variables =
             models.iter().map(|model| add_variable(symbols, &(*model)?.outcome, machine)).collect();
-        let has_stream_hooks = symbols.iter().any(|symbol| STREAM_HOOKS.contains(&symbol.name.as_str()));
         Library {
             shown,
             has_putenv: symbols
@@ -61,7 +53,7 @@ impl<'a> Library<'a> {
             variables,
             machine,
             checks_accesses: kinds.covers_accesses(),
-            has_stream_hooks,
+            hooks,
         }
     }
 
@@ -207,7 +199,7 @@ impl Expansion<'_, '_> {
 
     fn write_own_memory(&mut self) {
         match self.model.writes {
-            Some(LibraryState::All) if self.library.has_stream_hooks => {
+            _ if self.library.hooks.extends(self.model) => {
                 let anything = self.emit.unknown(ValueType::Pointer);
                 self.emit.effect(MemoryOp::Call { has_handler: true }, &[anything]);
             }
@@ -221,6 +213,10 @@ impl Expansion<'_, '_> {
         match usage {
             Use::Number | Use::Pointer => {}
             Use::Keep => self.emit.effect(MemoryOp::Escape, &[pointer]),
+            Use::Stream => {
+                self.access(Extent::Nothing, &[pointer]);
+                self.emit.effect(MemoryOp::Escape, &[pointer]);
+            }
             Use::Free => self.emit.effect(MemoryOp::Release, &[pointer]),
             Use::String => {
                 self.access(Extent::String, &[pointer]);
@@ -230,8 +226,8 @@ impl Expansion<'_, '_> {
                 self.access(Extent::String, &[pointer])
             }
             Use::Record => {
-                let length = self.length(&Length::Unknown);
-                self.access(Extent::Nothing, &[pointer]);
+                let [least, length] = [Length::Bytes(1), Length::Unknown].map(|length| self.length(&length));
+                self.access(Extent::AtMost, &[pointer, least]);
                 self.emit.effect(MemoryOp::Clobber, &[pointer, length]);
             }
             Use::Read(length) | Use::Text(length) => {
@@ -265,6 +261,7 @@ impl Expansion<'_, '_> {
                 self.emit.effect(MemoryOp::Move, &[pointer, length, source]);
             }
             Use::Call => {
+                self.access(Extent::Nothing, &[pointer]);
                 // Sorting moves the pointers in an array, and the function gets addresses inside it.
                 self.emit.effect(MemoryOp::Escape, &[pointer]);
                 let first = self.arguments[0];
@@ -351,6 +348,9 @@ impl Expansion<'_, '_> {
             self.emit.emit(Op::Memory(MemoryOp::Remaining), &[old], WIDE),
             self.emit.select(ends, old, null),
         );
+        // A NUL past the new end must not count. Numbers there are never read, and copy best in full.
+        let has_strings = self.library.shown.is_some();
+        let kept = if has_strings { self.emit.extremum(kept, Relation::LESS, length) } else { kept };
         self.emit.effect(MemoryOp::Release, &[ended]);
         let new = self.emit.pointer(allocate, &[length]);
         self.emit.effect(MemoryOp::Move, &[new, kept, old]);

@@ -4,9 +4,11 @@
 mod effects;
 mod formats;
 mod graph;
+mod hooks;
 mod library;
 mod models;
 mod printing;
+mod streams;
 mod string_library;
 
 use rayon::prelude::*;
@@ -60,6 +62,9 @@ impl Survey {
         };
         let (unprepared, facts): (Vec<_>, Vec<_>) = module.functions.par_iter_mut().map(prepare).unzip();
         let facts: IdVec<FunctionId, _> = facts.into_iter().collect();
+        if kinds.covers_accesses() {
+            streams::assume_open(&mut module, &facts);
+        }
         let (nodes, order) = graph::build(&module, &facts, entry, kinds);
         let effects = EffectTable::of(&module, &facts, &nodes, &order, entry.is_some());
         Survey {

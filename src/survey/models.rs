@@ -24,6 +24,7 @@ pub enum Use {
     Number,
     Pointer,
     Keep,
+    Stream,
     String,
     Read(Length),
     Text(Length),
@@ -61,6 +62,8 @@ pub struct Model {
     /// A pointer can be null instead, or a float NaN.
     pub may_fail: bool,
     pub writes: Option<LibraryState>,
+    /// It may use the heap for itself.
+    pub allocates: bool,
 }
 
 pub static MODELS: LazyLock<FxHashMap<String, Model>> = LazyLock::new(|| {
@@ -86,12 +89,13 @@ fn model(columns: &[&str]) -> Option<Model> {
         columns[1].strip_suffix('?').map_or((columns[1], false), |result| (result, true));
     let writes = match columns.get(2) {
         None => None,
-        Some(&"errno") => Some(LibraryState::Errno),
+        Some(&"errno" | &"heap") => Some(LibraryState::Errno),
         Some(&"all") => Some(LibraryState::All),
         Some(_) => return None,
     };
     let is_variadic = ["...", "print", "scan"].iter().any(|last| columns[0].ends_with(last));
-    Some(Model { arguments, is_variadic, outcome: outcome(result)?, may_fail, writes })
+    let allocates = columns.get(2) == Some(&"heap");
+    Some(Model { arguments, is_variadic, outcome: outcome(result)?, may_fail, writes, allocates })
 }
 
 fn length(text: &str) -> Option<Length> {
@@ -112,6 +116,7 @@ fn usage(text: &str) -> Option<Use> {
         ("n", "") => Use::Number,
         ("p" | "from", "") => Use::Pointer,
         ("keep", "") => Use::Keep,
+        ("stream", "") => Use::Stream,
         ("s", "") => Use::String,
         ("free", "") => Use::Free,
         ("call", "") => Use::Call,

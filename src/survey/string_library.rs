@@ -194,7 +194,7 @@ impl Expansion<'_, '_> {
         let (ends, is_read) =
             (self.emit.compare(length, Relation::LESS, bytes), self.emit.unknown(crate::ir::BOOLEAN));
         self.access(Extent::AtMost, &[target, bytes]);
-        self.use_argument(2, &Use::Keep);
+        self.use_argument(2, &Use::Stream);
         self.emit.effect(MemoryOp::Clobber, &[target, bytes, length, length, ends]);
         let succeeds = self.emit.and(is_read, ends);
         self.emit.select(succeeds, target, null)

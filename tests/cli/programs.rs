@@ -126,3 +126,35 @@ fn a_pointer_that_only_may_be_uninitialised_is_no_error() {
             .contains(&"error".to_owned())
     );
 }
+
+#[test]
+fn the_library_runs_the_hooks_that_a_program_gives_it() {
+    for (definitions, before, call) in [
+        ("", "initstate(1, (char *)state, sizeof state)", "random()"),
+        ("", "initstate(1, (char *)state, sizeof state)", "srand(2)"),
+        (
+            "int print() { return state[4] = 0; }",
+            "register_printf_specifier('W', print, print)",
+            "snprintf(text, 9, \"%W\")",
+        ),
+        ("void *malloc(size_t size) { state[4] = 0; return state + 8; }", "", "strdup(text)"),
+        ("void *malloc(size_t size) { state[4] = 0; return state + 8; }", "", "puts(text)"),
+        ("void free(void *block) { state[4] = 0; }", "", "sscanf(text, \"%*f\")"),
+        ("int _write(int file, char *bytes, int count) { return state[4] = 0; }", "", "puts(text)"),
+    ] {
+        let verdicts = |hook: [&str; 2], flags: &str| {
+            let source = format!(
+                "#include <stdio.h>\n#include <stdlib.h>\n#include <string.h>\nstatic int state[32];\n{}\n\
+                 int main(void) {{ char text[9] = \"\"; {}; state[4] = 1; {call}; return 1 / state[4]; }}",
+                hook[0], hook[1]
+            );
+            Folder::with("a.c", source)
+                .run(&format!("a.c --checks div-zero --format json {flags}"))
+                .verdicts()
+        };
+        for flags in ["", "--entry main", "--entry main --strings prefix"] {
+            assert_eq!(verdicts([definitions, before], flags), ["warning"], "{call} {flags}");
+            assert_eq!(verdicts(["", ""], flags), ["safe"], "{call} {flags}");
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! The ways in which a program makes the C library run its code or use its memory. They override the models.
+
+use super::models::{Model, Outcome, Use};
+use crate::ir::{IdVec, LibraryState, Symbol, SymbolId, SymbolKind};
+
+const OF_STREAMS: [&str; 6] = ["setvbuf", "setbuf", "setbuffer", "fmemopen", "open_memstream", "fopencookie"];
+const OF_FORMATS: [&str; 3] =
+    ["register_printf_function", "register_printf_specifier", "register_printf_type"];
+const OF_RANDOM: [&str; 2] = ["initstate", "setstate"];
+/// A library calls these by name, so a program that defines one replaces it.
+const ALLOCATORS: &str = "malloc calloc realloc free aligned_alloc memalign posix_memalign sbrk _sbrk _sbrk_r \
+                          _malloc_r _calloc_r _realloc_r _free_r _Znwm _Znwj _ZdlPv";
+/// The same, for the system calls beneath the streams of a library for bare machines.
+const SYSTEM_CALLS: &str = "_open _close _read _write _lseek _fstat _isatty _open_r _close_r _read_r _write_r \
+                            _lseek_r _fstat_r _isatty_r __io_putchar __io_getchar";
+
+pub struct Hooks {
+    streams: bool,
+    formats: bool,
+    random: bool,
+    heap: bool,
+}
+
+impl Hooks {
+    /// Also marks the functions that the library calls by name.
+    pub fn of(symbols: &mut IdVec<SymbolId, Symbol>) -> Self {
+        let mut replaces = |names: &str| {
+            let is_replacement = |symbol: &&mut Symbol| {
+                symbol.is_visible
+                    && matches!(symbol.kind, SymbolKind::Function(_) | SymbolKind::Replaceable)
+                    && names.split(' ').any(|name| name == symbol.name)
+            };
+            symbols.iter_mut().filter(is_replacement).map(|symbol| symbol.is_referenced = true).count() > 0
+        };
+        let (heap, has_system_calls) = (replaces(ALLOCATORS), replaces(SYSTEM_CALLS));
+        let uses = |names: &[&str]| symbols.iter().any(|symbol| names.contains(&symbol.name.as_str()));
+        Hooks {
+            streams: has_system_calls || uses(&OF_STREAMS),
+            formats: uses(&OF_FORMATS),
+            random: uses(&OF_RANDOM),
+            heap,
+        }
+    }
+
+    /// Whether nothing that the model says can be trusted.
+    pub fn voids(&self, name: &str, model: &Model) -> bool {
+        let has = |usage| model.arguments.iter().any(|uses| uses.contains(&usage));
+        self.heap && (matches!(model.outcome, Outcome::New { .. } | Outcome::Resized(_)) || has(Use::Free))
+            || self.formats && has(Use::Print)
+            || self.random && ["rand", "random", "srand", "srandom"].contains(&name)
+    }
+
+    /// Whether the function may do what an unknown one does, beside what its model says.
+    pub fn extends(&self, model: &Model) -> bool {
+        let uses_streams = model.writes == Some(LibraryState::All);
+        self.streams && uses_streams || self.heap && (uses_streams || model.allocates)
+    }
+}

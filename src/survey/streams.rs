@@ -1,0 +1,35 @@
+//! `stdin`, `stdout` and `stderr` are not null, unless the program may assign them.
+
+use super::effects::Facts;
+use crate::ir::{Emitter, FunctionId, IdVec, MemoryOp, Module, SymbolId, ValueType};
+use crate::numeric::Relation;
+
+const NAMES: [&str; 6] = ["stdin", "stdout", "stderr", "__stdinp", "__stdoutp", "__stderrp"];
+
+pub fn assume_open(module: &mut Module, facts: &IdVec<FunctionId, Facts>) {
+    let is_open = |&id: &SymbolId| {
+        let symbol = &module.symbols[id];
+        NAMES.contains(&symbol.name.as_str())
+            && symbol.variable().is_some_and(|global| global.image.is_none())
+            && !symbol.is_referenced
+            && facts.iter().all(|facts| facts.only_reads(id))
+    };
+    let streams = Vec::from_iter(module.symbols.ids().filter(is_open));
+    for function in module.functions.iter_mut().filter(|_| !streams.is_empty()) {
+        let mut emit = Emitter::new(function);
+        for block in emit.function.blocks.ids() {
+            emit.rewrite(block, |emit, id| {
+                emit.body.push(id);
+                let value = &emit.function.values[id];
+                if matches!(value.memory_op(), Some(MemoryOp::Load { .. }))
+                    && value.ty == ValueType::Pointer
+                    && emit.function.symbol(value.operands[0]).is_some_and(|symbol| streams.contains(&symbol))
+                {
+                    let null = emit.null();
+                    let is_present = emit.compare(id, Relation::DIFFERENT, null);
+                    emit.assume(is_present);
+                }
+            });
+        }
+    }
+}
