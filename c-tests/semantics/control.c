@@ -51,3 +51,8 @@ void case_exit_by_inequality(void) {
   while (i != 64) i++;
   for (int left = i; left; left--) assert(left > 0 && left <= 64); // proved assert
 }
+
+int case_trap_does_not_return(int x) {
+  if (x <= 0) __builtin_trap();
+  return 1 / x; // proved div-zero
+}

@@ -85,6 +85,11 @@ pub fn run(arguments: &Arguments) -> Result<Exit, String> {
             "explore works on a grid of numbers, and takes neither --partition nor --strings".to_owned()
         );
     }
+    if !options.functions.is_empty() {
+        return Err(
+            "explore follows one run from its start; name that with --entry, and not --function".to_owned()
+        );
+    }
     let settings = Settings {
         start_width: arguments.start_width,
         min_width: arguments.min_width,

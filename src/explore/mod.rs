@@ -73,6 +73,8 @@ pub struct Exploration {
     pub failing_input: Option<Vec<f64>>,
     /// The functions with checks that some call runs without being followed.
     pub unfollowed: Vec<String>,
+    /// The functions that have neither a body nor a model.
+    pub unknown_functions: Vec<String>,
     /// The lines at which an execution from a yes region may end in a fault that is not checked.
     pub ignored_faults: Vec<(Option<u32>, CheckKind)>,
 }
@@ -141,7 +143,17 @@ pub fn explore(
     let failing = regions.iter().filter(|region| region.1 == Answer::No).map(|region| region.0.clone());
     let failing_input = search.failing_input(failing.collect())?;
     let Subject { inputs, unfollowed, .. } = subject;
-    Ok(Exploration { function: entry, inputs, regions, stopped, failing_input, unfollowed, ignored_faults })
+    let unknown_functions = unfollowed::unknown_functions(&survey);
+    Ok(Exploration {
+        function: entry,
+        inputs,
+        regions,
+        stopped,
+        failing_input,
+        unfollowed,
+        unknown_functions,
+        ignored_faults,
+    })
 }
 
 impl Exploration {

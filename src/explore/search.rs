@@ -145,8 +145,8 @@ impl<'a> Search<'a> {
                 _ => self.best_move()?,
             };
             match next {
-                None => return Ok(StopReason::MinWidth),
-                Some(Move::GiveUp) => return Ok(StopReason::Undecidable),
+                None if self.settings.min_width.is_some() => return Ok(StopReason::MinWidth),
+                None | Some(Move::GiveUp) => return Ok(StopReason::Undecidable),
                 Some(Move::RefineGrid) => self.refinements += 1,
                 Some(Move::Split(axis, width)) => {
                     self.widths[axis] = width;

@@ -1,10 +1,19 @@
 //! Marks what the code that `explore` does not follow may do: fail a check, or end the program.
 
-use crate::ir::{BlockId, Emitter, Exit, Function, FunctionId, IdVec, Op, ValueType};
+use std::collections::BTreeSet;
+
+use crate::ir::{
+    BlockId, Emitter, Exit, Function, FunctionId, IdVec, Op, SymbolId, SymbolKind, Value, ValueType,
+};
+use crate::numeric::Interval;
 use crate::survey::Survey;
 
 /// With one of these, a function can run that no call names.
 const HANDLER_SYMBOLS: [&str; 4] = ["atexit", "signal", "__sysv_signal", "llvm.global_dtors"];
+
+/// These may end the program, and a call does not show that where it is through a pointer, or returns at times.
+const ENDING_SYMBOLS: &str = "exit _exit _Exit quick_exit abort raise kill pthread_kill pthread_exit thrd_exit \
+                              error error_at_line err errx execl execle execlp execv execve execvp llvm.debugtrap";
 
 /// Something that the functions may do, in their own code or in what they call.
 struct Behaviour {
@@ -36,11 +45,20 @@ impl Behaviour {
     }
 }
 
-/// Whether it has a dead end that is neither a return nor a failed assertion.
-fn leaves_program(function: &Function) -> bool {
+/// A trap is lowered to a false assumption. A call that is not known may be to one of [`ENDING_SYMBOLS`].
+fn may_end(function: &Function, operation: &Value, ending: &[SymbolId]) -> bool {
+    let may_be_ending =
+        |callee: Option<SymbolId>| callee.map_or(!ending.is_empty(), |callee| ending.contains(&callee));
+    operation.op == Op::Assume && function.constant(operation.operands[0]) == Some(Interval::ZERO)
+        || operation.is_call() && may_be_ending(function.symbol(operation.operands[0]))
+}
+
+/// Whether it may end in another way than by a return or a failed assertion.
+fn leaves_program(function: &Function, ending: &[SymbolId]) -> bool {
     let dead_ends =
         function.blocks.iter().filter(|block| block.edges.is_empty() && matches!(block.exit, Exit::Any));
     dead_ends.map(|block| &block.body).any(|body| body.iter().all(|&id| function.values[id].op != Op::Fail))
+        || function.operations().any(|(_, operation)| may_end(function, operation, ending))
 }
 
 fn may_fail_here(emit: &mut Emitter) {
@@ -53,8 +71,14 @@ fn may_fail_here(emit: &mut Emitter) {
 pub fn mark(function: &mut Function, survey: &Survey) -> Vec<String> {
     let has_checks =
         |body: &Function| body.operations().any(|(_, value)| value.op.checks().overlaps(survey.kinds));
-    let (fails, leaves) = (Behaviour::spread(survey, has_checks), Behaviour::spread(survey, leaves_program));
     let module = &survey.module;
+    let ending = Vec::from_iter(module.symbols.ids().filter(|&id| {
+        let symbol = &module.symbols[id];
+        matches!(symbol.kind, SymbolKind::External { .. })
+            && ENDING_SYMBOLS.split(' ').any(|name| name == symbol.name)
+    }));
+    let fails = Behaviour::spread(survey, has_checks);
+    let leaves = Behaviour::spread(survey, |body| leaves_program(body, &ending));
     let has_handlers = module.has_constructors
         || module.symbols.iter().any(|symbol| HANDLER_SYMBOLS.contains(&symbol.name.as_str()));
     let (mut emit, mut hidden) = (Emitter::new(function), Vec::new());
@@ -80,6 +104,9 @@ pub fn mark(function: &mut Function, survey: &Survey) -> Vec<String> {
                     survey.effects_of(emit.function, id).returns,
                 );
             }
+            if may_end(emit.function, &emit.function.values[id], &ending) {
+                emit.emit(Op::Pass, &[], ValueType::Void);
+            }
             emit.body.push(id);
             let continues = emit.truth(emit.function.values[id].op != Op::Fail);
             emit.assume(continues);
@@ -90,4 +117,12 @@ pub fn mark(function: &mut Function, survey: &Survey) -> Vec<String> {
             || hidden.contains(&None) && survey.nodes[id].is_address_taken && fails.of_function[id]
     };
     module.functions.ids().filter(is_hidden).map(|id| module.functions[id].name.clone()).collect()
+}
+
+/// The functions about which nothing is known. A `no` takes it that they come back.
+pub fn unknown_functions(survey: &Survey) -> Vec<String> {
+    let reachable = survey.nodes.iter().filter(|node| node.is_reachable);
+    let names =
+        reachable.flat_map(|node| &node.unknown_callees).map(|&id| survey.module.symbols[id].name.clone());
+    Vec::from_iter(BTreeSet::from_iter(names))
 }

@@ -57,6 +57,12 @@ fn callee_name<'m>(call: Value<'m>) -> &'m str {
 impl<'m> Lowering<'m, '_> {
     pub fn call(&mut self, call: Value<'m>) {
         let name = callee_name(call);
+        // At -O0 clang lets the code run on after a trap.
+        if ["llvm.trap", "llvm.ubsantrap"].contains(&name) {
+            let never = self.constant(Interval::ZERO, ValueType::Int(1));
+            self.emit(Op::Assume, &[never], ValueType::Void);
+            return;
+        }
         if let Some(intrinsic) = name.strip_prefix("llvm.").filter(|&intrinsic| intrinsic != "assume") {
             return self.intrinsic(call, intrinsic);
         }

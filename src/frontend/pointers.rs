@@ -306,7 +306,7 @@ impl<'m> Lowering<'m, '_> {
             ["threadlocal", "address", ..] if let Some(global) = self.operand(argument(0)) => {
                 self.rename(call, global, false)
             }
-            ["va_end" | "stacksave" | "stackrestore" | "prefetch" | "objectsize" | "trap", ..] => {
+            ["va_end" | "stacksave" | "stackrestore" | "prefetch" | "objectsize", ..] => {
                 _ = self.define_unknown(call)
             }
             _ => return false,

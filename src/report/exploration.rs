@@ -20,8 +20,14 @@ pub fn percent(share: f64) -> String {
     }
 }
 
-fn condition(input: &Input, [low, high]: [f64; 2]) -> String {
-    match (low > input.range[0], high < input.range[1]) {
+/// Exactly, and with an exponent where that saves many zeros.
+fn number(value: f64) -> String {
+    if value == 0.0 || (1e-9..1e16).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+}
+
+fn condition(input: &Input, ends: [f64; 2]) -> String {
+    let [low, high] = ends.map(number);
+    match (ends[0] > input.range[0], ends[1] < input.range[1]) {
         (true, false) => format!("{} >= {low}", input.name),
         (false, true) => format!("{} <= {high}", input.name),
         _ if low == high => format!("{} = {low}", input.name),
@@ -62,8 +68,11 @@ pub fn exploration_text(exploration: &Exploration) -> String {
         text.extend(claims.iter().map(|claim| format!("{claim}: {word}\n")));
     }
     if let Some(point) = &exploration.failing_input {
-        let values: Vec<_> =
-            inputs.iter().zip(point).map(|(input, value)| format!("{} = {value}", input.name)).collect();
+        let values: Vec<_> = inputs
+            .iter()
+            .zip(point)
+            .map(|(input, &value)| format!("{} = {}", input.name, number(value)))
+            .collect();
         text += &format!("It fails for {}\n", values.join(", "));
     }
     text += match exploration.stopped {
@@ -77,6 +86,12 @@ pub fn exploration_text(exploration: &Exploration) -> String {
         text += &format!(
             "Some calls are not followed, and may fail the checks in: {}\n",
             exploration.unfollowed.join(", ")
+        );
+    }
+    if exploration.largest(Answer::No).is_some() && !exploration.unknown_functions.is_empty() {
+        text += &format!(
+            "No assumes that these functions come back: {}\n",
+            exploration.unknown_functions.join(", ")
         );
     }
     for (line, kind) in &exploration.ignored_faults {
@@ -115,6 +130,7 @@ pub fn write_exploration_json(out: &mut dyn Write, exploration: &Exploration) ->
         never: Vec<Stretch<'a>>,
         failing_input: Option<IndexMap<&'a str, f64>>,
         unfollowed: &'a [String],
+        unknown_functions: &'a [String],
         ignored_faults: Vec<Fault>,
         regions: Vec<Tile<'a>>,
     }
@@ -139,6 +155,7 @@ pub fn write_exploration_json(out: &mut dyn Write, exploration: &Exploration) ->
             .as_ref()
             .map(|point| names().zip(point.iter().copied()).collect()),
         unfollowed: &exploration.unfollowed,
+        unknown_functions: &exploration.unknown_functions,
         ignored_faults: exploration.ignored_faults.iter().map(|&(line, kind)| Fault { kind, line }).collect(),
         regions: exploration
             .regions

@@ -159,6 +159,9 @@ fn no_means_that_every_execution_fails() {
     for undecidable in [
         "while (rand()); assert(x > 0);",
         "if (rand()) exit(0); assert(x > 0);",
+        "if (rand()) __builtin_trap(); assert(x > 0);",
+        "void (*volatile quit)(int) = exit; if (rand()) quit(0); assert(x > 0);",
+        "int raise(int); if (rand()) raise(9); assert(x > 0);",
         "positive(x, 100);",
         "for (int i = 0; i < 2; i++) x += ira_range(0, 9); assert(x > 0);",
     ] {
@@ -194,6 +197,14 @@ fn an_exit_in_a_call_that_is_not_followed_rules_out_no() {
          int main(void) { double x = ira_range(0, 10); r(x, 20); assert(x > 20); }",
     );
     assert_eq!(result["no"], 0.0);
+}
+
+#[test]
+fn no_names_the_functions_that_have_to_come_back() {
+    let folder = program("void draw(void); double x = ira_range(-1e300, -1e299); draw(); assert(x > 0);");
+    let text = folder.run("explore a.c --start-width 1e301").stdout;
+    assert!(text.contains("-1e300 <= x <= -1e299") && text.contains("functions come back: draw"), "{text}");
+    assert_eq!(folder.run("explore a.c --function main").status, Some(2));
 }
 
 #[test]
