@@ -164,7 +164,11 @@ fn bind<'m>(
         _ => return Err("several static variables or functions have that name"),
     };
     let typed = ty
-        .map(|ty| Some(ty).zip(sample_function(ty)).ok_or("it gives no integer, `float` or `double`"))
+        .map(|ty| {
+            Some(ty)
+                .zip(sample_function(ty))
+                .ok_or("it gives no `float`, `double` or integer of up to 64 bits")
+        })
         .transpose()?;
     let Some((ty, sample)) = typed.filter(|_| !reads.is_empty()) else {
         return Ok(Some(format!("no read of a variable or a function `{name}`, for --signal")));

@@ -79,8 +79,11 @@ impl Row {
 
     fn number(&self, column: usize) -> Result<f64, String> {
         let shown = || String::from_iter(self.cell(column).chars().take(40));
-        number(self.cell(column))
-            .ok_or_else(|| self.complaint(column, &format!("expected a number, and found {:?}", shown())))
+        let is_large = || self.cell(column).parse().is_ok_and(f64::is_finite);
+        number(self.cell(column)).ok_or_else(|| {
+            let limit = if is_large() { format!(" up to {LARGEST_NUMBER:e}") } else { String::new() };
+            self.complaint(column, &format!("expected a number{limit}, and found {:?}", shown()))
+        })
     }
 
     /// Whether it is a row of numbers with a mistake in it, as opposed to a header.
@@ -88,7 +91,7 @@ impl Row {
         let is_blank = ["", "nan", "n/a", "#n/a", "na", "null", "-"]
             .contains(&self.cells[0].to_lowercase().as_str())
             || self.cells[0].starts_with("##");
-        self.cells.len() > 1 && number(&self.cells[0]).is_some() || is_blank && number(self.cell(1)).is_some()
+        number(&self.cells[0]).is_some() || is_blank && number(self.cell(1)).is_some()
     }
 }
 
@@ -98,17 +101,20 @@ fn check_marks(data: &[Row], column: usize, delimiter: u8) -> Result<(), String>
         data.iter().partition(|row| row.cell(column).contains(['.', ',']));
     let Some(first) = marked.first() else { return Ok(()) };
     let mark = if first.cell(column).contains(',') { ',' } else { '.' };
-    let is_grouped = |row: &&Row| {
-        let groups = row.cell(column).trim_start_matches('-').split_once(mark);
-        groups.is_some_and(|(head, tail)| {
+    let is_grouped = |cell: &str| {
+        cell.trim_start_matches('-').split_once(mark).is_some_and(|(head, tail)| {
             (1..=3).contains(&head.len()) && !head.starts_with('0') && tail.len() == 3
         })
     };
+    // Semicolons between the cells speak for a decimal comma, and so does any number that can only have one.
+    let mut numbers = data.iter().flat_map(|row| &row.cells).filter(|cell| number(cell).is_some());
+    let is_lone_comma =
+        mark == ',' && delimiter != b';' && numbers.all(|cell| !cell.contains(',') || is_grouped(cell));
     let has_hundreds = whole.iter().any(|row| row.cell(column).trim_start_matches('-').len() > 2);
     let has_needless_zero = !whole.is_empty() && marked.iter().any(|row| row.cell(column).ends_with('0'));
     let may_be_thousands = (mark == ',' || delimiter != b',')
-        && marked.iter().all(is_grouped)
-        && (has_hundreds || has_needless_zero);
+        && marked.iter().all(|row| is_grouped(row.cell(column)))
+        && (has_hundreds || has_needless_zero || is_lone_comma);
     match marked.iter().find(|row| !row.cell(column).contains(mark)).or(may_be_thousands.then_some(first)) {
         Some(row) => Err(row.complaint(
             column,

@@ -116,6 +116,13 @@ impl Layout {
         if titles.first().is_some_and(|last| starts_with(last.cell(0), &OF_TIMES)) {
             titles.truncate(1);
         }
+        if let Some(row) = titles.last().filter(|row| row.cells.len() == 2)
+            && starts_with(row.cell(1), &["time", "timestamp"])
+            && !starts_with(row.cell(0), &OF_TIMES)
+            && unit_in(row.cell(0)).is_none()
+        {
+            return Err(row.complaint(1, "the time has to come before the values"));
+        }
         let is_count = |row: &&&Row| words(row.cell(0)).is_empty() || starts_with(row.cell(0), &OF_COUNTS);
         let (time, seconds) = match (increment(headers), titles.first().filter(is_count)) {
             (Some(increment), _) => (0, increment),

@@ -173,7 +173,7 @@ fn mistakes_are_named_at_their_place() {
         ("x=missing.csv", "missing.csv: cannot read it"),
         ("x=oven.csv:Pressure", "Temperature"),
         ("plain=t", "`plain` cannot be a signal: it is not volatile"),
-        ("row=t", "no integer"),
+        ("row=t", "integer of up to 64 bits"),
         ("f=t", "its address is taken"),
     ] {
         folder.run(&format!("a.c --sample-period 1 --signal {signal}")).assert_refused(cause);
