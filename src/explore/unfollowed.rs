@@ -45,7 +45,7 @@ impl Behaviour {
     }
 }
 
-/// A trap is lowered to a false assumption. A call that is not known may be to one of [`ENDING_SYMBOLS`].
+/// A trap and `exit` are lowered to a false assumption. A call that is not known may be to one of [`ENDING_SYMBOLS`].
 fn may_end(function: &Function, operation: &Value, ending: &[SymbolId]) -> bool {
     let may_be_ending =
         |callee: Option<SymbolId>| callee.map_or(!ending.is_empty(), |callee| ending.contains(&callee));

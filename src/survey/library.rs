@@ -89,6 +89,8 @@ impl<'a> Library<'a> {
                         [pointer, None]
                     });
                     call.write_own_memory();
+                    let returns = emit.truth(model.outcome != Outcome::Never);
+                    emit.assume(returns);
                     last_call = Some((id, model, results));
                 } else if let Some((call, model, [pointer, number])) = last_call
                     && let Some(MemoryOp::Result(part)) = value.memory_op()

@@ -41,6 +41,7 @@ pub enum Use {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Outcome {
     Any,
+    Never,
     Range(f64, f64),
     UpToArgument(i128, usize),
     Operation(Op),
@@ -141,6 +142,7 @@ fn outcome(text: &str) -> Option<Outcome> {
             Outcome::Range(low.parse().ok()?, high.replace("max", "inf").parse().ok()?)
         }
         ("any", "") => Outcome::Any,
+        ("never", "") => Outcome::Never,
         ("own", "") => Outcome::Own,
         ("errno", "") => Outcome::Errno,
         ("table", bytes) => Outcome::Table { entry_bytes: bytes.parse().ok()? },

@@ -161,6 +161,7 @@ fn no_means_that_every_execution_fails() {
         "if (rand()) exit(0); assert(x > 0);",
         "if (rand()) __builtin_trap(); assert(x > 0);",
         "void (*volatile quit)(int) = exit; if (rand()) quit(0); assert(x > 0);",
+        "void (*quit)(int) = exit; if (rand()) quit(0); assert(x > 0);",
         "int raise(int); if (rand()) raise(9); assert(x > 0);",
         "positive(x, 100);",
         "for (int i = 0; i < 2; i++) x += ira_range(0, 9); assert(x > 0);",
