@@ -21,6 +21,9 @@ pub type Outcome<T = Node> = Result<T, Exhausted>;
 /// tables in the processor's cache, but each collection also walks the table of every atom.
 const LEAST_GARBAGE: usize = 1 << 15;
 const GARBAGE_PER_ATOM: usize = 64;
+/// With more new nodes than this a step waits for memory, and counts for more.
+const NODES_IN_CACHE: usize = 1 << 16;
+const MOST_CACHE_PENALTY: usize = 2;
 const STEPS_BETWEEN_MEMORY_REPORTS: u32 = 1024;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -104,7 +107,7 @@ impl Store {
         if self.steps_taken.is_multiple_of(STEPS_BETWEEN_MEMORY_REPORTS) {
             self.report_memory();
         }
-        self.space.budget.spend(1)
+        self.space.budget.spend(1 + (self.table.held() / NODES_IN_CACHE).min(MOST_CACHE_PENALTY) as u64)
     }
 
     #[cold]
