@@ -34,9 +34,11 @@ impl Hooks {
         };
         let (heap, has_system_calls) = (replaces(ALLOCATORS), replaces(SYSTEM_CALLS));
         let uses = |names: &[&str]| symbols.iter().any(|symbol| names.contains(&symbol.name.as_str()));
+        // Functions on streams, like `perror`, use formats of their own.
+        let formats = uses(&OF_FORMATS);
         Hooks {
-            streams: has_system_calls || uses(&OF_STREAMS),
-            formats: uses(&OF_FORMATS),
+            streams: has_system_calls || formats || uses(&OF_STREAMS),
+            formats,
             random: uses(&OF_RANDOM),
             heap,
         }

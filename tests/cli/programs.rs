@@ -139,6 +139,11 @@ fn the_library_runs_the_hooks_that_a_program_gives_it() {
         ),
         ("void *malloc(size_t size) { state[4] = 0; return state + 8; }", "", "strdup(text)"),
         ("void *malloc(size_t size) { state[4] = 0; return state + 8; }", "", "puts(text)"),
+        (
+            "int print() { return state[4] = 0; }",
+            "register_printf_specifier('s', print, print)",
+            "perror(text)",
+        ),
         ("void free(void *block) { state[4] = 0; }", "", "sscanf(text, \"%*f\")"),
         ("int _write(int file, char *bytes, int count) { return state[4] = 0; }", "", "puts(text)"),
     ] {
