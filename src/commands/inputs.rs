@@ -81,7 +81,7 @@ impl InputArguments {
         let analyse = |program: Result<Program, String>, options: &Options, own: &OwnNames| {
             // A read in a part that is analysed by itself would not be counted.
             let is_whole = options.entry.is_some() || databases.is_empty() && files.len() == 1;
-            let (program, mut module) = super::options::lower(program?, options, is_whole)?;
+            let (program, mut module) = super::options::lower(own.introduce_to(program?), options, is_whole)?;
             let file = program.path().to_owned();
             drop(program);
             own.override_library(&mut module);

@@ -18,7 +18,7 @@ use crate::strings::Kind;
 #[derive(Args)]
 #[command(next_help_heading = "Analysis")]
 pub struct AnalysisArguments {
-    /// Comma list of div-zero, assert, overflow, shift, float-cast, bounds, null, or all
+    /// Comma list of div-zero, assert, overflow, shift, float-cast, bounds, null, free, or all; and wrap, which all leaves out
     /// [default: div-zero,assert,shift; with --entry and for validate, all. For explore, assert and these]
     #[arg(long, value_name = "LIST", value_parser = parse_checks)]
     checks: Vec<CheckKinds>,
@@ -158,11 +158,12 @@ pub fn lower(program: Program, options: &Options, is_whole: bool) -> Result<(Pro
 }
 
 fn parse_checks(list: &str) -> Result<CheckKinds, String> {
-    let names = || CheckKind::ALL.iter().map(|kind| kind.name()).collect::<Vec<_>>().join(", ");
+    let names = || CheckKind::every().map(CheckKind::name).collect::<Vec<_>>().join(", ");
     let mut kinds = Vec::new();
     for name in list.split(',').map(str::trim) {
         let known = kinds.len();
-        kinds.extend(CheckKind::ALL.iter().filter(|kind| name == "all" || name == kind.name()));
+        kinds.extend(CheckKind::ALL.iter().filter(|_| name == "all"));
+        kinds.extend(CheckKind::every().filter(|kind| name == kind.name()));
         if kinds.len() == known {
             return Err(format!("unknown check `{name}`; the checks are {}, or all", names()));
         }

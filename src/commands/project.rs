@@ -96,6 +96,10 @@ impl Project {
 }
 
 impl OwnNames {
+    pub fn introduce_to(&self, program: Program) -> Program {
+        program.beside(self.0.iter())
+    }
+
     /// A function that the project defines elsewhere need not do what the library's does.
     pub fn override_library(&self, module: &mut Module) {
         for symbol in module.symbols.iter_mut() {

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::attempts::Cost;
 use super::findings::{Checks, Finding, Findings};
 use super::ladder::RUNGS;
-use super::{CallResult, CheckResult, FunctionResult, Options, Status, StringResult, verdict};
+use super::{CallResult, CheckResult, FunctionResult, Options, Status, StringResult, messages};
 use crate::ir::{FileId, FunctionId, IdVec, Location, Module, SubprogramId};
 use crate::survey::{CallSite, Survey};
 
@@ -169,7 +169,7 @@ impl Collection<'_> {
             file: check.location.map_or_else(|| record.file.clone(), |at| self.file_name(Some(at.file))),
             line: check.location.map(|at| at.line),
             column: check.location.map(|at| at.column).filter(|&column| column != 0),
-            message: verdict::message(check.requirement, check.verdict(), &check.outcome.evidence),
+            message: messages::message(check.requirement, check.verdict(), &check.outcome.evidence),
             source_path: check.location.map(|at| self.module.files[at.file].path()),
         };
         record.checks = checks.into_iter().map(result).collect();

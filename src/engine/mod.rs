@@ -9,6 +9,7 @@ mod fixpoint;
 mod function;
 mod invariant;
 mod ladder;
+mod messages;
 mod options;
 mod prepare;
 mod results;

@@ -2,6 +2,7 @@
 
 use super::{Cause, Verdict};
 use crate::domains::{Domain, State};
+use crate::ir::{Demand, PointerDemand};
 use crate::numeric::{Condition, Dimension, Interval, Sort, show_interval};
 use crate::semantics::{Access, Check, Requirement, Witness};
 
@@ -73,8 +74,11 @@ pub fn judge(check: &Check, state: &State, names: &[Option<String>]) -> Outcome 
         format!("{name} is {}", show_interval(subject.ty.sort(), state.evaluate(&subject.value)))
     });
     let may_pass = !state.assuming(&check.holds).is_bottom();
-    let (cause, explanation) =
-        check.access.as_ref().map(|access| explain_access(access, state, &failing, may_pass)).unzip();
+    let (cause, explanation) = check
+        .access
+        .as_ref()
+        .map(|access| explain_access(access, check.requirement, state, &failing, may_pass))
+        .unzip();
     let subject = subject.or(explanation).filter(|subject| !subject.is_empty());
     let causes: Vec<_> = check
         .causes
@@ -90,7 +94,13 @@ pub fn judge(check: &Check, state: &State, names: &[Option<String>]) -> Outcome 
     Outcome { may_pass, may_fail: true, evidence, cause, rung: 0 }
 }
 
-fn explain_access(access: &Access, state: &State, failing: &State, may_pass: bool) -> (Cause, String) {
+fn explain_access(
+    access: &Access,
+    requirement: Requirement,
+    state: &State,
+    failing: &State,
+    may_pass: bool,
+) -> (Cause, String) {
     let may_lack = |condition: &Condition| !failing.assuming(&condition.negated()).is_bottom();
     let name = access.name.as_ref().map(|name| format!("`{name}`"));
     let pointer = name.as_deref().unwrap_or("the pointer");
@@ -110,6 +120,24 @@ fn explain_access(access: &Access, state: &State, failing: &State, may_pass: boo
         }
         _ if may_lack(&access.is_alive) => {
             (Cause::Lifetime, format!("{pointer} may be uninitialised, or its object may have ended"))
+        }
+        _ if may_lack(&access.is_writable) => (
+            Cause::Range,
+            format!(
+                "it writes, and {pointer} {} to a constant",
+                if may_pass { "may point" } else { "points" }
+            ),
+        ),
+        _ if may_lack(&access.stays_in_array) => {
+            (Cause::Range, format!("{pointer} may have left the array that it was derived in"))
+        }
+        _ if let Requirement::OfPointers(demand) = requirement => {
+            let explanation = match demand {
+                PointerDemand::Freeable => format!("{pointer} may be inside a block, or not on the heap"),
+                PointerDemand::Passable => format!("{pointer} may be outside its object"),
+                PointerDemand::Disjoint { .. } => String::new(),
+            };
+            (Cause::Range, explanation)
         }
         [_, length, size] if state.evaluate(length).high() < 0 => (
             Cause::Range,
@@ -141,44 +169,15 @@ fn describe_cause(cause: &Witness, failing: &State) -> Option<String> {
     (!values.is_empty() && values != cause.ty.range()).then(|| format!("`{name}` is {shown}"))
 }
 
-fn subject_name(requirement: Requirement) -> &'static str {
+pub(super) fn subject_name(requirement: Requirement) -> &'static str {
     match requirement {
         Requirement::NonzeroDivisor => "the divisor",
         Requirement::ShiftBelow(_) => "the amount",
         Requirement::QuotientFits(_) => "the quotient",
-        Requirement::ResultFits(_) => "the result",
+        Requirement::ResultFits(_)
+        | Requirement::OfNumbers(Demand::ResultFits { .. } | Demand::ShiftedFits { .. }) => "the result",
+        Requirement::OfNumbers(Demand::IndexInside { .. }) => "the subscript",
+        Requirement::OfNumbers(Demand::PositiveLength { .. }) => "the length",
         _ => "the value",
     }
-}
-
-pub fn message(requirement: Requirement, verdict: Verdict, evidence: &str) -> String {
-    let by_verdict = |safe, warning, error| match verdict {
-        Verdict::Safe | Verdict::Unreachable => safe,
-        Verdict::Warning => warning,
-        Verdict::Error => error,
-    };
-    let fits = by_verdict("fits", "may not fit", "does not fit");
-    let headline = match requirement {
-        _ if verdict == Verdict::Unreachable => "no execution gets here".to_owned(),
-        Requirement::NonzeroDivisor => format!("the divisor {} zero", by_verdict("is never", "may be", "is")),
-        Requirement::ResultFits(ty) | Requirement::QuotientFits(ty) | Requirement::CastFits(ty) => {
-            format!("{} {fits} {} {ty}", subject_name(requirement), if ty.signed { "a" } else { "an" })
-        }
-        Requirement::ShiftBelow(bits) => {
-            format!(
-                "the shift amount {} [0, {}]",
-                by_verdict("is in", "may be outside", "is outside"),
-                bits - 1
-            )
-        }
-        Requirement::NonNull => format!("the pointer {} null", by_verdict("is never", "may be", "is")),
-        Requirement::InBounds => {
-            format!("the access {} bounds", by_verdict("is within", "may be out of", "is out of"))
-        }
-        Requirement::Assertion => format!("the assertion {}", by_verdict("holds", "may fail", "fails")),
-        Requirement::DefinedConstant(_) => {
-            "a constant expression is undefined, perhaps by this kind of fault".to_owned()
-        }
-    };
-    if evidence.is_empty() { headline } else { format!("{headline}: {evidence}") }
 }

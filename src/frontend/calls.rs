@@ -2,7 +2,7 @@
 
 use super::llvm::{Opcode, Value, attribute_kind};
 use super::lower::Lowering;
-use crate::ir::{Extent, IntOp, MemoryOp, Op, TextOp, ValueId, ValueType};
+use crate::ir::{Direction, Extent, IntOp, MemoryOp, Op, TextOp, UNSEEN_ARGUMENT, ValueId, ValueType};
 use crate::numeric::{FloatOp, Interval, Relation, Rounding};
 
 /// What the C libraries call when `assert` fails.
@@ -50,6 +50,10 @@ pub fn has_poison_flag(call: Value) -> bool {
     call.call_arguments().nth(1).is_some_and(|flag| flag.as_integer() != Some(0))
 }
 
+pub fn counts_zeros(call: Value) -> bool {
+    ["llvm.ctlz.", "llvm.cttz."].iter().any(|name| callee_name(call).starts_with(name))
+}
+
 fn callee_name<'m>(call: Value<'m>) -> &'m str {
     str::from_utf8(call.callee_name()).unwrap_or_default()
 }
@@ -81,8 +85,11 @@ impl<'m> Lowering<'m, '_> {
         };
         let (statement, has_body) =
             (statement(call, &self.function.name), call.callee().is_some_and(Value::has_body));
+        // `__VERIFIER_nondet_memory` fills its argument, and has a model.
+        let is_input = name.starts_with("__VERIFIER_nondet_")
+            && call.call_arguments().all(|argument| !argument.ty().is_pointer());
         let is_range = name == "ira_range" && has_signature(2);
-        if statement.is_none() && !is_range && !name.starts_with("__VERIFIER_nondet_") {
+        if statement.is_none() && !is_range && !is_input {
             let made = self.plain_call(call);
             self.define_parts(call, |_, number, _| (Op::Memory(MemoryOp::Result(number)), Some(made)));
             return;
@@ -127,15 +134,20 @@ impl<'m> Lowering<'m, '_> {
 
     fn plain_call(&mut self, call: Value<'m>) -> ValueId {
         let callee = call.callee().expect("a call has a callee");
-        if callee.is_local() {
-            self.access(call, callee, None, Extent::Nothing);
+        if callee.is_local() || callee.may_be_absent() || callee.is_zero() || callee.fixed_address().is_some()
+        {
+            self.access(call, callee, None, Extent::Nothing, Direction::Read);
         }
         let mut operands = vec![self.pointer(callee)];
         for (position, argument) in call.call_arguments().enumerate() {
             if let Some(ty) = call.copied_argument(position).filter(|_| self.checks_accesses) {
-                self.typed_access(call, argument, ty);
+                self.typed_access(call, argument, ty, Direction::Read);
             }
-            operands.extend(self.parts(argument));
+            let parts = self.parts(argument);
+            if parts.is_empty() && position >= call.fixed_arguments() {
+                operands.push(self.emit(Op::Unknown, &[], UNSEEN_ARGUMENT));
+            }
+            operands.extend(parts);
         }
         let op = Op::Memory(MemoryOp::Call { has_handler: call.is(Opcode::LLVMInvoke) });
         let made = self.emit_check(call, op, &operands, ValueType::Void);
@@ -166,7 +178,8 @@ impl<'m> Lowering<'m, '_> {
             }
             ["abs", _] if has_poison_flag(call) => self.operation(call, Op::CheckedAbs, arguments(1)),
             ["ctpop" | "ctlz" | "cttz", _]
-                if let Some(ty @ ValueType::Int(bits @ 3..)) = call.ty().numeric() =>
+                if let Some(ty @ ValueType::Int(bits @ 3..)) = call.ty().numeric()
+                    && !self.is_done_by_helper(call) =>
             {
                 let ends = [0, i128::from(bits) - i128::from(has_poison_flag(call))]
                     .map(|end| self.constant(Interval::point(end), ty));
@@ -212,7 +225,7 @@ impl<'m> Lowering<'m, '_> {
 }
 
 /// Reads names like `sadd` and `umul`.
-fn signed_arithmetic(name: &str) -> Option<(IntOp, bool)> {
+pub fn signed_arithmetic(name: &str) -> Option<(IntOp, bool)> {
     let op = match name.strip_prefix(['s', 'u'])? {
         "add" => IntOp::Add,
         "sub" => IntOp::Subtract,

@@ -34,6 +34,7 @@ pub fn to_bitcode(source: &Path, flags: &[OsString]) -> Result<Vec<u8>, Problem>
             // The bitcode must not depend on the name of the scratch folder.
             .args(headers.iter().map(|folder| format!("-ffile-prefix-map={}=.", folder.path().display())))
             .args(LENIENT_FLAGS)
+            .args(super::marks::clang_flags(&source, flags))
             .args(flags)
             .args(["-c", "-emit-llvm", "-o", "-"])
             .arg(&source);

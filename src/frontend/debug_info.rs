@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 
 use rustc_hash::FxHashMap;
 
-use super::llvm::{NodeKind, Value};
+use super::llvm::{NodeKind, Opcode, Value};
 use super::shapes::Shapes;
 use crate::ir::{FileId, IdVec, Location, ShapeId, SourceFile, Storage, Subprogram, SubprogramId, Variable};
 
@@ -95,7 +95,20 @@ pub fn is_signed(ty: Value) -> Option<bool> {
     Some(printed.rsplit_once("encoding: ")?.1.starts_with("DW_ATE_signed"))
 }
 
+/// The variable of the source that an alloca holds.
+pub fn declaration_of(alloca: Value) -> Option<Value> {
+    let mut records = alloca.function()?.code().flat_map(Value::debug_records);
+    records.find(|record| record.is_declaration && record.value == Some(alloca)).map(|record| record.variable)
+}
+
+pub fn is_signed_variable(address: Value) -> Option<bool> {
+    let variable = address
+        .global_variable_node()
+        .or_else(|| declaration_of(address).filter(|_| address.is(Opcode::LLVMAlloca)))?;
+    is_signed(variable.field(VARIABLE_TYPE)?)
+}
+
 /// The line on which the loop that `branch` closes starts.
 pub fn loop_line(branch: Value) -> Option<u32> {
-    branch.loop_node()?.field(1)?.node_line()
+    branch.attachment("llvm.loop")?.field(1)?.node_line()
 }

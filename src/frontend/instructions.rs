@@ -2,9 +2,10 @@
 
 use smallvec::SmallVec;
 
+use super::demands::Demanded;
 use super::llvm::{IntPredicate, Opcode, Value};
 use super::lower::{Lowering, values_of};
-use crate::ir::{CheckKinds, IntOp, MemoryOp, Op, ValueId, ValueType};
+use crate::ir::{CheckKinds, Direction, IntOp, MemoryOp, Op, ValueId, ValueType};
 use crate::numeric::{FloatOp, FloatType, Relation};
 
 /// The fast-math flags `reassoc`, `arcp`, `contract` and `afn`, which allow another result.
@@ -13,11 +14,11 @@ const INEXACT_MATH: u32 = 1 | 1 << 4 | 1 << 5 | 1 << 6;
 impl<'m> Lowering<'m, '_> {
     pub fn instruction(&mut self, instruction: Value<'m>) {
         let Some(opcode) = instruction.opcode() else { return };
-        if !self.function.optimised
-            && instruction.operands().any(|operand| operand.is_poison() && operand.ty().numeric().is_some())
-        {
-            self.emit_check(instruction, Op::UndefinedConstant, &[], ValueType::Void);
+        for Demanded { demand, operands } in self.demands.of(instruction) {
+            let operands = Vec::from_iter(operands.into_iter().filter_map(|operand| self.operand(operand)));
+            self.emit_check(instruction, Op::Require(demand), &operands, ValueType::Void);
         }
+        self.run_helpers(instruction);
         match opcode {
             Opcode::LLVMPHI => _ = self.define(instruction, Op::Parameter, &[]),
             Opcode::LLVMLoad => self.load(instruction),
@@ -30,8 +31,7 @@ impl<'m> Lowering<'m, '_> {
                 self.operation(instruction, Op::Copy, instruction.operands())
             }
             Opcode::LLVMIntToPtr
-                if instruction.operand(0).ty().numeric()
-                    == Some(self.symbols.layout.machine().size_type()) =>
+                if instruction.operand(0).ty().numeric() == Some(self.symbols.machine.size_type()) =>
             {
                 self.operation(instruction, Op::Memory(MemoryOp::FromInteger), instruction.operands());
             }
@@ -45,7 +45,12 @@ impl<'m> Lowering<'m, '_> {
             }
             Opcode::LLVMFreeze if instruction.ty().is_pointer() => self.unmodelled(instruction),
             Opcode::LLVMAtomicRMW | Opcode::LLVMAtomicCmpXchg => {
-                self.typed_access(instruction, instruction.operand(0), instruction.operand(1).ty());
+                self.typed_access(
+                    instruction,
+                    instruction.operand(0),
+                    instruction.operand(1).ty(),
+                    Direction::Write,
+                );
                 self.unmodelled_with_effects(instruction);
             }
             Opcode::LLVMFence
@@ -64,15 +69,6 @@ impl<'m> Lowering<'m, '_> {
                 Some(op) => self.operation(instruction, op, instruction.operands()),
                 None => self.unmodelled(instruction),
             },
-        }
-    }
-
-    fn alloca(&mut self, alloca: Value<'m>) {
-        if let Some(ty) = alloca.allocated_type().filter(|_| !self.slots.contains_key(&alloca))
-            && let Some(count) = self.operand(alloca.operand(0))
-        {
-            let (op, count) = self.stack_allocation(ty, count);
-            self.define(alloca, op, &[count]);
         }
     }
 
@@ -115,6 +111,7 @@ impl<'m> Lowering<'m, '_> {
             operands.iter().map(|&operand| self.operand(operand)).collect();
         let is_exact =
             result.fast_math_flags() & INEXACT_MATH == 0 || matches!(op, Op::Compare { .. } | Op::Select);
+        let is_exact = is_exact && !self.is_done_by_helper(result);
         match lowered.filter(|_| is_exact).and_then(|lowered| self.define(result, op, &lowered)) {
             Some(id) => {
                 let location =

@@ -4,39 +4,41 @@ use inkwell::module::Module;
 use rustc_hash::FxHashMap;
 
 use super::debug_info::{self, DebugInfo};
-use super::llvm::{Opcode, Value, attribute_kind};
+use super::demands::Demands;
+use super::helpers::Helpers;
+use super::llvm::{Builder, Opcode, Value};
+use super::marks::Marks;
 use super::pointers::Parts;
-use super::slots;
+use super::scopes::{self, Transitions};
 use super::symbols::Symbols;
+use super::{slots, startup};
 use crate::ir::{
-    self, BlockId, Edge, Exit, Id, Op, Origin, Storage, ValueId, ValueType, Variable, VariableId,
+    self, BlockId, CheckKinds, Edge, Exit, Id, MemoryOp, Op, Origin, Storage, ValueId, ValueType, Variable,
+    VariableId,
 };
 use crate::numeric::{FloatType, IntType, Interval};
 
-/// Only with `checks_accesses` does the result have the operations for `bounds` and `null`.
-pub fn lower(module: &Module, checks_accesses: bool) -> ir::Module {
+/// The result has the checks of `kinds` at least. `outside_helpers` are defined elsewhere in the project.
+pub fn lower(module: &Module, kinds: CheckKinds, outside_helpers: &[String]) -> ir::Module {
+    let (marks, build) = (&Marks::take_from(module), &Builder::new(module));
     let (mut debug, symbols) = (DebugInfo::default(), Symbols::of(module));
-    let functions = Value::functions(module).filter(|function| function.has_body());
-    let functions =
-        functions.map(|function| Lowering::run(function, &symbols, &mut debug, checks_accesses)).collect();
+    let helpers = Helpers::of(module, outside_helpers);
+    let lower_function = |function| {
+        let demands = Demands { build, marks, function, optimised: slots::is_optimised(function), kinds };
+        Lowering::run(demands, &symbols, &helpers, &mut debug)
+    };
     ir::Module {
-        functions,
+        functions: Value::functions(module)
+            .filter(|function| function.has_body())
+            .map(lower_function)
+            .collect(),
         symbols: symbols.lower(module, &mut debug),
         shapes: debug.shapes.table,
-        machine: symbols.layout.machine(),
-        has_constructors: has_constructors(module),
+        machine: symbols.machine,
+        has_constructors: startup::has_constructors(module),
         files: debug.files,
         subprograms: debug.subprograms,
     }
-}
-
-/// Whether some of its code may run before `main`.
-pub fn has_constructors(module: &Module) -> bool {
-    let runs_early = |global: Value| {
-        global.name() == b"llvm.global_ctors"
-            || global.is_in_own_section() && !global.name().starts_with(b"llvm.")
-    };
-    Value::globals(module).any(runs_early) || Value::has_resolvers(module)
 }
 
 /// The arguments and instructions of a function, in the order that an [`Origin`] counts.
@@ -50,6 +52,11 @@ pub struct Lowering<'m, 'd> {
     pub slots: FxHashMap<Value<'m>, VariableId>,
     pub symbols: &'d Symbols<'m>,
     pub checks_accesses: bool,
+    pub demands: Demands<'m, 'd>,
+    pub helpers: &'d Helpers<'m>,
+    transitions: Transitions<'m>,
+    /// The allocas that a `llvm.stackrestore` can end, each with a slot for its latest address.
+    pub dynamic_locals: Vec<(Value<'m>, VariableId)>,
     pub aggregates: FxHashMap<Value<'m>, Parts<ValueId>>,
     /// The constants that need an operation. They go first in the entry.
     pub prologue: Vec<ValueId>,
@@ -67,22 +74,32 @@ pub struct Lowering<'m, 'd> {
 
 impl<'m, 'd> Lowering<'m, 'd> {
     fn run(
-        source: Value<'m>,
+        demands: Demands<'m, 'd>,
         symbols: &'d Symbols<'m>,
+        helpers: &'d Helpers<'m>,
         debug: &'d mut DebugInfo<'m>,
-        checks_accesses: bool,
     ) -> ir::Function {
+        let Demands { function: source, optimised, kinds, .. } = demands;
         let mut lowering = Lowering {
             function: ir::Function {
                 name: String::from_utf8_lossy(source.name()).into_owned(),
                 subprogram: source.subprogram().and_then(|node| debug.subprogram(node)),
                 blocks: source.blocks().map(|_| ir::Block::default()).collect(),
                 is_variadic: source.is_variadic(),
+                optimised,
                 ..ir::Function::default()
             },
             debug,
             symbols,
-            checks_accesses,
+            checks_accesses: kinds.covers_accesses(),
+            demands,
+            helpers,
+            transitions: if kinds.covers_lifetimes() {
+                scopes::transitions(source, optimised)
+            } else {
+                Transitions::default()
+            },
+            dynamic_locals: Vec::new(),
             aggregates: FxHashMap::default(),
             prologue: Vec::new(),
             rewinding: Vec::new(),
@@ -94,7 +111,9 @@ impl<'m, 'd> Lowering<'m, 'd> {
             origin: 0,
             next_number: 0,
         };
+        lowering.join_continuations(source);
         lowering.declare_slots(source);
+        lowering.declare_dynamic_locals(source);
         for (position, argument) in source.arguments().enumerate() {
             let parts = match source.copied_argument(position) {
                 Some(ty) if argument.ty().is_pointer() => {
@@ -111,6 +130,22 @@ impl<'m, 'd> Lowering<'m, 'd> {
         lowering.function
     }
 
+    /// A block that was only cut off for a sanitizer's test goes into the one before it, and its own stays empty.
+    fn join_continuations(&mut self, source: Value<'m>) {
+        for [before, block] in Vec::from_iter(source.blocks()).array_windows() {
+            let is_only_way = block.predecessors().eq([*before])
+                && before.terminator().is_some_and(|jump| jump.successors().count() == 1);
+            if self.demands.marks.continuations.contains(block) && is_only_way {
+                self.function.blocks[self.blocks[block]].bypassed = true;
+                self.blocks.insert(*block, self.blocks[before]);
+            }
+        }
+    }
+
+    pub fn is_in_entry(&self) -> bool {
+        self.block == BlockId::ENTRY
+    }
+
     fn declare_slots(&mut self, source: Value<'m>) {
         self.rewinding = slots::rewinding_calls(source);
         for slot in slots::promotable(source, &self.rewinding) {
@@ -118,10 +153,6 @@ impl<'m, 'd> Lowering<'m, 'd> {
             let variable = Variable::unnamed(Storage::Values { is_fixed: false });
             self.slots.insert(slot, self.function.variables.push(variable));
         }
-        // At -O0 clang marks a function `optnone`, or else one of the other two. No optimiser leaves slots.
-        let has = |name| source.has_attribute(attribute_kind(name));
-        let has_slots = self.slots.keys().any(|slot| slot.users().any(|user| user.is(Opcode::LLVMStore)));
-        self.function.optimised = !(has("optnone") || has_slots && (has("noinline") || has("alwaysinline")));
     }
 
     /// Moves past an argument or instruction. Without debug information, LLVM's names stand in.
@@ -155,14 +186,18 @@ impl<'m, 'd> Lowering<'m, 'd> {
     }
 
     fn block(&mut self, source: Value<'m>) {
+        let mut is_first = !self.demands.marks.continuations.contains(&source);
         self.block = self.blocks[&source];
         self.next_number += u32::from(source.name().is_empty());
-        let mut is_first = true;
         for instruction in source.instructions() {
             if !instruction.is(Opcode::LLVMPHI) {
                 self.name_variables(instruction, std::mem::take(&mut is_first));
                 let line = &mut self.function.blocks[self.block].line;
                 *line = line.or_else(|| instruction.label_line().or(instruction.line()));
+            }
+            for transition in self.transitions.remove(&instruction).unwrap_or_default() {
+                let local = self.pointer(transition.local);
+                self.effect(if transition.is_start { MemoryOp::Revive } else { MemoryOp::Release }, &[local]);
             }
             self.instruction(instruction);
             self.advance(instruction);

@@ -5,17 +5,25 @@ mod calls;
 mod compile;
 pub mod database;
 mod debug_info;
+mod demands;
+mod helpers;
 mod input;
 mod instructions;
 pub mod instrument;
 #[allow(unsafe_code)]
 mod llvm;
+mod locals;
 mod lower;
+mod marks;
 mod pointers;
+mod scopes;
 mod shapes;
 mod signals;
 mod slots;
+mod startup;
+mod subscripts;
 mod symbols;
+mod target;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -83,6 +91,8 @@ pub enum Problem {
 pub struct Program {
     path: PathBuf,
     input: Input,
+    /// The functions that a compiler calls by itself, and that another part of the project defines.
+    outside_helpers: Vec<String>,
 }
 
 impl Program {
@@ -90,12 +100,17 @@ impl Program {
     pub fn read(path: &Path, clang_flags: &[OsString]) -> Result<Self, LoadError> {
         let input =
             Input::read(path, clang_flags).map_err(|problem| LoadError { path: path.to_owned(), problem })?;
-        Ok(Program { path: path.to_owned(), input })
+        Ok(Program { path: path.to_owned(), input, outside_helpers: Vec::new() })
     }
 
     /// From the [`bytes`](Self::bytes) of a program that was read before.
     pub fn of_bytes(path: PathBuf, bytes: Vec<u8>) -> Self {
-        Program { path, input: Input::of_bitcode(bytes) }
+        Program { path, input: Input::of_bitcode(bytes), outside_helpers: Vec::new() }
+    }
+
+    /// Tells it the names that the rest of its project defines.
+    pub fn beside<'n>(self, names: impl Iterator<Item = &'n String>) -> Self {
+        Program { outside_helpers: names.filter(|name| helpers::is_helper(name)).cloned().collect(), ..self }
     }
 
     /// Its bitcode or assembly.
@@ -128,7 +143,7 @@ impl Program {
     /// The names that it defines for other units, even weakly.
     pub fn definitions(&self) -> Result<Vec<String>, LoadError> {
         let names = |module: &Module| {
-            let symbols = llvm::Value::functions(module).chain(llvm::Value::globals(module));
+            let symbols = symbols::listed(module);
             Ok(symbols
                 .filter(|symbol| symbol.is_visible_definition())
                 .map(|symbol| String::from_utf8_lossy(symbol.name()).into_owned())
@@ -139,7 +154,7 @@ impl Program {
 
     /// The result has the checks of `kinds` at least.
     pub fn lower(&self, kinds: ir::CheckKinds) -> Result<ir::Module, LoadError> {
-        with_module(&self.input, |module| Ok(lower::lower(module, kinds.covers_accesses())))
+        with_module(&self.input, |module| Ok(lower::lower(module, kinds, &self.outside_helpers)))
             .map_err(|problem| self.error(problem))
     }
 
@@ -176,6 +191,7 @@ fn with_modules<T: Serialize + for<'a> Deserialize<'a>>(
         task(&mut inputs.iter().map(|input| {
             let buffer = MemoryBuffer::create_from_memory_range(input.bytes(), "input");
             let module = context.create_module_from_ir(buffer).map_err(invalid)?;
+            llvm::note_address_spaces(&module);
             // The reader has verified a module with debug information already.
             if module.get_flag("Debug Info Version").is_none() {
                 module.verify().map_err(invalid)?;

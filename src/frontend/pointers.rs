@@ -6,33 +6,14 @@ use smallvec::{SmallVec, smallvec};
 
 use super::llvm::{Opcode, Step, Type, Value};
 use super::lower::Lowering;
-use crate::ir::{Extent, MemoryOp, Op, ValueId, ValueType};
+use super::subscripts::{self, Subscript};
+use crate::ir::{BOOLEAN, CheckKind, Direction, Extent, MemoryOp, Op, PointerDemand, ValueId, ValueType};
 use crate::numeric::Interval;
 
 /// Calling conventions pass a small struct as an aggregate or a vector.
 const MOST_PARTS: u64 = 4;
 
 pub type Parts<T> = SmallVec<[T; 2]>;
-
-/// The indices into arrays that lead to `address`, with the lengths of those arrays. Code reaches
-/// past an array of one element on purpose.
-pub fn subscripts<'m>(layout: super::llvm::Layout<'m>, address: Value<'m>) -> Vec<(Value<'m>, u64)> {
-    const LONGEST_CHAIN: usize = 8;
-    let chain = std::iter::successors(Some(address), |address| address.operands().next()).take(LONGEST_CHAIN);
-    // `(&a[n])[-1]` is inside `a`, so the chain ends at pointer arithmetic.
-    let moves = |step: &Step| matches!(step, Step::Index { index, count: None, .. } if !index.is_zero());
-    let steps = chain.map_while(|address| layout.steps(address)).flat_map(|steps| steps.into_iter().rev());
-    let steps = steps.take_while(|step| !moves(step));
-    let subscript = |step| match step {
-        Step::Index { index, count: Some(count @ 2..0x8000_0000), .. }
-            if matches!(index.ty().numeric(), Some(ValueType::Int(32..=64))) =>
-        {
-            Some((index, count))
-        }
-        _ => None,
-    };
-    steps.filter_map(subscript).collect()
-}
 
 impl<'m> Lowering<'m, '_> {
     /// The offsets and types of the scalars that a value of `ty` consists of. None if there are many.
@@ -98,19 +79,35 @@ impl<'m> Lowering<'m, '_> {
     }
 
     pub fn constant_pointer(&mut self, constant: Value<'m>) -> ValueId {
-        match self.symbols.address(constant) {
+        let null = |this: &mut Self| this.function.add(Op::Memory(MemoryOp::Null), &[], ValueType::Pointer);
+        let (op, operands) = match self.symbols.address(constant) {
             Some((symbol, offset)) => {
-                self.function.add(Op::Memory(MemoryOp::Symbol(symbol, offset)), &[], ValueType::Pointer)
+                let array = subscripts::array_of_constant(self.symbols.layout, constant, offset.into())
+                    .filter(|_| self.checks_subscripts());
+                let array = Vec::from_iter(array.into_iter().flatten().map(|bytes| self.size(bytes as u64)));
+                return self.function.add(
+                    Op::Memory(MemoryOp::Symbol(symbol, offset)),
+                    &array,
+                    ValueType::Pointer,
+                );
             }
-            None if constant.is_zero() => {
-                self.function.add(Op::Memory(MemoryOp::Null), &[], ValueType::Pointer)
+            None if constant.is_zero() => return null(self),
+            None if let Some(symbol) = self.symbols.weak(constant) => {
+                let is_present = *self.prologue.push_mut(self.function.add(Op::Unknown, &[], BOOLEAN));
+                let address =
+                    self.function.add(Op::Memory(MemoryOp::Symbol(symbol, 0)), &[], ValueType::Pointer);
+                (Op::Select, vec![is_present, address, null(self)])
             }
-            None => {
-                let address = constant.fixed_address().map(|address| self.size(address as u64));
-                let op = address.map_or(Op::Unknown, |_| Op::Memory(MemoryOp::FromInteger));
-                *self.prologue.push_mut(self.function.add(op, address.as_slice(), ValueType::Pointer))
+            None if let Some(address) = constant.fixed_address() => {
+                (Op::Memory(MemoryOp::FromInteger), vec![self.size(address as u64)])
             }
-        }
+            None => (Op::Unknown, Vec::new()),
+        };
+        *self.prologue.push_mut(self.function.add(op, &operands, ValueType::Pointer))
+    }
+
+    fn checks_subscripts(&self) -> bool {
+        self.demands.kinds.contains(CheckKind::Bounds) && !self.function.optimised
     }
 
     pub fn escape_operands(&mut self, instruction: Value<'m>) {
@@ -130,21 +127,32 @@ impl<'m> Lowering<'m, '_> {
         address: Value<'m>,
         length: Option<ValueId>,
         extent: Extent,
+        direction: Direction,
     ) {
         if self.checks_accesses {
             let mut operands = Vec::from_iter([self.pointer(address)].into_iter().chain(length));
-            // An optimiser may index one row of a table to reach the others.
-            if instruction.callee().is_none() && extent == Extent::Exact && !self.function.optimised {
-                for (index, count) in subscripts(self.symbols.layout, address) {
-                    operands.extend(self.operand(index).into_iter().chain([self.size(count)]));
+            if extent == Extent::Exact && self.checks_subscripts() {
+                for Subscript { index, length, .. } in subscripts::of(self.demands.build, address) {
+                    operands.extend([index, length].into_iter().filter_map(|number| self.operand(number)));
                 }
             }
-            self.emit_check(instruction, Op::Memory(MemoryOp::Access(extent)), &operands, ValueType::Void);
+            self.emit_check(
+                instruction,
+                Op::Memory(MemoryOp::Access(extent, direction)),
+                &operands,
+                ValueType::Void,
+            );
         }
     }
 
     /// Returns the bytes of `ty`, if they are known.
-    pub fn typed_access(&mut self, instruction: Value<'m>, address: Value<'m>, ty: Type<'m>) -> Option<u64> {
+    pub fn typed_access(
+        &mut self,
+        instruction: Value<'m>,
+        address: Value<'m>,
+        ty: Type<'m>,
+        direction: Direction,
+    ) -> Option<u64> {
         let bytes = self.symbols.layout.stored_bytes(ty);
         if self.checks_accesses && !super::signals::is_counter(address) {
             let length = bytes
@@ -155,6 +163,7 @@ impl<'m> Lowering<'m, '_> {
                 address,
                 Some(length),
                 if bytes.is_some() { Extent::Exact } else { Extent::AtMost },
+                direction,
             );
         }
         bytes
@@ -169,7 +178,7 @@ impl<'m> Lowering<'m, '_> {
     }
 
     pub fn load_from_memory(&mut self, load: Value<'m>) {
-        self.typed_access(load, load.operand(0), load.ty());
+        self.typed_access(load, load.operand(0), load.ty(), Direction::Read);
         let pointer = self.pointer(load.operand(0));
         let op = Op::Memory(MemoryOp::Load { is_volatile: load.is_volatile() || load.is_atomic_access() });
         if self.define_parts(load, |this, _, offset| (op, Some(this.displaced(pointer, offset)))).is_empty() {
@@ -182,7 +191,8 @@ impl<'m> Lowering<'m, '_> {
 
     pub fn store_to_memory(&mut self, store: Value<'m>) {
         let (value, address) = (store.operand(0), store.operand(1));
-        let (bytes, pointer) = (self.typed_access(store, address, value.ty()), self.pointer(address));
+        let (bytes, pointer) =
+            (self.typed_access(store, address, value.ty(), Direction::Write), self.pointer(address));
         let parts = self.parts(value);
         // Parts leave the padding between them undefined.
         if parts.len() != 1 || value.ty().scalar().is_none() {
@@ -198,41 +208,21 @@ impl<'m> Lowering<'m, '_> {
         }
     }
 
-    /// `count` elements of `ty` on the stack.
-    pub fn stack_allocation(&mut self, ty: Type<'m>, count: ValueId) -> (Op, ValueId) {
-        let bytes = self.symbols.layout.allocated_bytes(ty).and_then(|bytes| u32::try_from(bytes).ok());
-        let count = if bytes.is_some() { count } else { self.emit(Op::Unknown, &[], ValueType::Int(64)) };
-        (
-            Op::Memory(MemoryOp::Allocate {
-                element_bytes: bytes.unwrap_or(1),
-                is_heap: false,
-                is_zeroed: false,
-            }),
-            count,
-        )
-    }
-
-    /// An argument that is passed by value points to a copy, which the callee makes here.
-    pub fn copy_argument(&mut self, argument: Value<'m>, ty: Type<'m>) -> ValueId {
-        let (source, one) = (self.emit(Op::Unknown, &[], ValueType::Pointer), self.size(1));
-        let (op, count) = self.stack_allocation(ty, one);
-        let length = self.symbols.layout.stored_bytes(ty).map(|bytes| self.size(bytes));
-        if let Some((copy, length)) = self.define(argument, op, &[count]).zip(length) {
-            self.effect(MemoryOp::Move, &[copy, length, source]);
-        }
-        source
-    }
-
     pub fn address_computation(&mut self, address: Value<'m>) {
         let (base, may_wrap) = (address.operand(0), address.may_wrap_around());
         // `(char *)0 + n` makes a pointer of an integer.
         let Some(steps) = self.symbols.layout.steps(address).filter(|_| !(may_wrap && base.is_zero())) else {
             return self.unmodelled(address);
         };
-        let (mut pointer, size_type) = (self.pointer(base), self.symbols.layout.machine().size_type());
-        for step in steps {
+        let (mut pointer, size_type) = (self.pointer(base), self.symbols.machine.size_type());
+        let confinements = if self.checks_subscripts() {
+            subscripts::confinements(self.demands.build, address, &steps)
+        } else {
+            Vec::new()
+        };
+        for (position, step) in steps.into_iter().enumerate() {
             pointer = match step {
-                Step::Field { offset } => self.displaced(pointer, offset),
+                Step::Field { offset, .. } => self.displaced(pointer, offset),
                 Step::Index { index, count: None, .. } if index.is_zero() => pointer,
                 Step::Index { index, element_bytes, count } => {
                     let scale = u32::try_from(element_bytes).ok();
@@ -246,7 +236,15 @@ impl<'m> Lowering<'m, '_> {
                         may_wrap,
                     };
                     let index = known.unwrap_or_else(|| self.emit(Op::Unknown, &[], size_type));
-                    self.emit(Op::Memory(op), &[pointer, index], ValueType::Pointer)
+                    let length = confinements
+                        .get(position)
+                        .copied()
+                        .flatten()
+                        .filter(|_| known.is_some() && element_bytes > 0);
+                    let operands = Vec::from_iter(
+                        [pointer, index].into_iter().chain(length.and_then(|length| self.operand(length))),
+                    );
+                    self.emit(Op::Memory(op), &operands, ValueType::Pointer)
                 }
             };
         }
@@ -255,7 +253,7 @@ impl<'m> Lowering<'m, '_> {
 
     /// The two pointers, if `difference` subtracts one's address from the other's.
     pub fn subtracted_pointers(&self, difference: Value<'m>) -> Option<[Value<'m>; 2]> {
-        let is_whole = difference.ty().numeric() == Some(self.symbols.layout.machine().size_type());
+        let is_whole = difference.ty().numeric() == Some(self.symbols.machine.size_type());
         (difference.is(Opcode::LLVMSub) && is_whole && difference.wrap_flags() == (false, false))
             .then_some(())?;
         let pointer = |side| {
@@ -275,21 +273,29 @@ impl<'m> Lowering<'m, '_> {
                 let (pointer, Some(length)) = (self.pointer(argument(0)), self.operand(argument(2))) else {
                     return false;
                 };
-                self.access(call, argument(0), Some(length), Extent::Exact);
+                self.access(call, argument(0), Some(length), Extent::Exact, Direction::Write);
                 let source = self.pointer(argument(1));
-                let is_volatile = argument(3).as_integer() != Some(0);
-                if *kind == "memset" {
-                    self.effect(MemoryOp::Fill, &[pointer, length, source]);
-                } else {
-                    self.access(call, argument(1), Some(length), Extent::Exact);
-                    if is_volatile {
+                if *kind != "memset" {
+                    self.access(call, argument(1), Some(length), Extent::Exact, Direction::Read);
+                }
+                if *kind == "memcpy" && self.demands.kinds.contains(CheckKind::Bounds) {
+                    let op = Op::Memory(MemoryOp::Require(PointerDemand::Disjoint { may_coincide: true }));
+                    self.emit_check(call, op, &[pointer, length, source, length], ValueType::Void);
+                }
+                let is_volatile = argument(3).as_integer() != Some(0) && *kind != "memset";
+                if is_volatile || self.is_done_by_helper(call) {
+                    if *kind != "memset" {
                         self.effect(MemoryOp::Inspect, &[source]);
-                        self.effect(MemoryOp::Clobber, &[pointer, length]);
-                    } else {
-                        self.effect(MemoryOp::Move, &[pointer, length, source]);
                     }
+                    self.effect(MemoryOp::Clobber, &[pointer, length]);
+                } else {
+                    self.effect(
+                        if *kind == "memset" { MemoryOp::Fill } else { MemoryOp::Move },
+                        &[pointer, length, source],
+                    );
                 }
             }
+            ["stacksave" | "stackrestore", ..] => self.move_stack(call),
             ["lifetime", marker, ..] => {
                 let Some(object) = call.call_arguments().last().filter(|_| *marker == "start") else {
                     return true;
@@ -306,9 +312,7 @@ impl<'m> Lowering<'m, '_> {
             ["threadlocal", "address", ..] if let Some(global) = self.operand(argument(0)) => {
                 self.rename(call, global, false)
             }
-            ["va_end" | "stacksave" | "stackrestore" | "prefetch" | "objectsize", ..] => {
-                _ = self.define_unknown(call)
-            }
+            ["va_end" | "prefetch" | "objectsize", ..] => _ = self.define_unknown(call),
             _ => return false,
         }
         true

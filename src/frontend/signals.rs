@@ -11,7 +11,7 @@ use indexmap::IndexSet;
 use inkwell::module::Module;
 
 use super::llvm::{Builder, IntPredicate, Opcode, Type, Value, attribute_kind};
-use super::{LoadError, Problem, Program, lower, with_module};
+use super::{LoadError, Problem, Program, startup, with_module};
 use crate::ir::{READ_COUNTER, ValueType};
 
 pub const SAMPLE: &str = "__ira_sample.";
@@ -41,7 +41,7 @@ impl Program {
         };
         let (bitcode, warnings) =
             with_module(&self.input, bind_all).map_err(|problem| self.error(problem))?;
-        Ok((Program::of_bytes(self.path, bitcode), warnings))
+        Ok((Program { input: super::Input::of_bitcode(bitcode), ..self }, warnings))
     }
 }
 
@@ -175,7 +175,7 @@ fn bind<'m>(
     };
     let doubt = match start {
         None => Some("no `main` or --entry starts them".to_owned()),
-        Some(_) if lower::has_constructors(module) => Some("code may run before its start".to_owned()),
+        Some(_) if startup::has_constructors(module) => Some("code may run before its start".to_owned()),
         Some(_) if symbols[0].is_global_variable() && has_odd_reads(module, symbols[0], &reads) => {
             Some("it may be read in parts, or copied".to_owned())
         }

@@ -29,6 +29,16 @@ pub fn rewinding_calls(function: Value) -> Vec<Value> {
         .collect()
 }
 
+/// At -O0 clang marks a function `optnone`, or else one of the other two. No optimiser leaves slots.
+pub fn is_optimised(function: Value) -> bool {
+    let has = |name| function.has_attribute(attribute_kind(name));
+    let has_slots = || {
+        let slots = promotable(function, &rewinding_calls(function));
+        slots.iter().any(|slot| slot.users().any(|user| user.is(Opcode::LLVMStore)))
+    };
+    !(has("optnone") || (has("noinline") || has("alwaysinline")) && has_slots())
+}
+
 /// The allocas of one scalar that are only read and written whole, in order.
 pub fn promotable<'m>(function: Value<'m>, rewinding: &[Value<'m>]) -> Vec<Value<'m>> {
     let rewound = after_returns_twice(rewinding);

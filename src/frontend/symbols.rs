@@ -7,7 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::debug_info::{DebugInfo, text};
 use super::llvm::{Layout, Step, Value};
-use crate::ir::{FunctionId, Global, Id, IdVec, Image, Symbol, SymbolId, SymbolKind, ValueType};
+use super::{startup, target};
+use crate::ir::{FunctionId, Global, Id, IdVec, Image, Machine, Symbol, SymbolId, SymbolKind, ValueType};
 use crate::numeric::FloatType;
 
 /// Of a larger initialiser, only this many bytes are read.
@@ -16,21 +17,25 @@ const LARGEST_OBJECT: u64 = 1 << 48;
 
 pub struct Symbols<'m> {
     pub layout: Layout<'m>,
-    /// Without those that may be absent, which are unknown pointers.
+    pub machine: Machine,
     ids: FxHashMap<Value<'m>, SymbolId>,
     /// Assembly can name any symbol, even a static one.
     assembly_words: RefCell<FxHashSet<&'m [u8]>>,
 }
 
-fn listed<'m>(module: &'m Module) -> impl Iterator<Item = Value<'m>> {
-    Value::functions(module).chain(Value::globals(module))
+pub fn listed<'m>(module: &'m Module) -> impl Iterator<Item = Value<'m>> {
+    Value::functions(module).chain(Value::globals(module)).chain(Value::aliases(module))
 }
 
 impl<'m> Symbols<'m> {
     pub fn of(module: &'m Module) -> Self {
-        let ids = listed(module).enumerate().filter(|(_, symbol)| !symbol.may_be_absent());
-        let ids = ids.map(|(index, symbol)| (symbol, SymbolId::at(index))).collect();
-        let symbols = Symbols { layout: Layout::of(module), ids, assembly_words: RefCell::default() };
+        let ids = listed(module).enumerate().map(|(index, symbol)| (symbol, SymbolId::at(index))).collect();
+        let symbols = Symbols {
+            layout: Layout::of(module),
+            machine: target::machine(module),
+            ids,
+            assembly_words: RefCell::default(),
+        };
         symbols.note_assembly(Value::module_assembly(module));
         symbols
     }
@@ -44,12 +49,15 @@ impl<'m> Symbols<'m> {
     /// The symbol that a constant points into, and the offset.
     pub fn address(&self, mut constant: Value<'m>) -> Option<(SymbolId, i32)> {
         let mut total = 0i128;
-        while !constant.is_local()
-            && let Some(steps) = self.layout.steps(constant)
-        {
+        while !constant.is_local() {
+            if let Some(original) = constant.aliasee().filter(|_| !constant.is_replaceable()) {
+                constant = original;
+                continue;
+            }
+            let Some(steps) = self.layout.steps(constant) else { break };
             for step in steps {
                 total = total.checked_add(match step {
-                    Step::Field { offset } => offset.into(),
+                    Step::Field { offset, .. } => offset.into(),
                     Step::Index { index, element_bytes, .. } => {
                         index.as_integer()?.checked_mul(element_bytes.into())?
                     }
@@ -57,7 +65,20 @@ impl<'m> Symbols<'m> {
             }
             constant = constant.operand(0);
         }
-        Some((*self.ids.get(&constant)?, total.try_into().ok()?))
+        // The linker may bind a weak alias of a variable to any object.
+        let is_uncertain =
+            constant.may_be_absent() || constant.aliasee().is_some_and(|original| !original.is_function());
+        Some((*self.ids.get(&constant).filter(|_| !is_uncertain)?, total.try_into().ok()?))
+    }
+
+    /// The symbol of a weak declaration, whose address is null if nothing defines it.
+    pub fn weak(&self, constant: Value<'m>) -> Option<SymbolId> {
+        self.ids.get(&constant).copied().filter(|_| constant.may_be_absent())
+    }
+
+    fn is_placed(&self, symbol: Value<'m>) -> bool {
+        symbol.is_in_own_section()
+            || !symbol.name().is_empty() && self.assembly_words.borrow().contains(symbol.name())
     }
 
     /// Whether anything but instructions uses the address, or one that [`Symbols::address`] cannot read.
@@ -76,8 +97,7 @@ impl<'m> Symbols<'m> {
             }
         }
         // A linker can give a section's contents to code that never names them.
-        symbol.is_in_own_section()
-            || !symbol.name().is_empty() && self.assembly_words.borrow().contains(symbol.name())
+        self.is_placed(symbol) || startup::is_early_hook(symbol)
     }
 
     pub fn lower(&self, module: &'m Module, debug: &mut DebugInfo<'m>) -> IdVec<SymbolId, Symbol> {
@@ -92,6 +112,7 @@ impl<'m> Symbols<'m> {
                 }
                 Some(_) if symbol.is_replaceable() => SymbolKind::Replaceable,
                 Some(body) => SymbolKind::Function(body),
+                None if symbol.aliasee().is_some() => SymbolKind::Replaceable,
                 None => SymbolKind::External { writes_nothing: symbol.writes_nothing() },
             };
             Symbol {
@@ -99,6 +120,8 @@ impl<'m> Symbols<'m> {
                 is_visible: symbol.is_visible_outside(),
                 is_referenced: self.is_referenced(symbol),
                 is_mergeable: symbol.is_mergeable() || symbol.is_replaceable(),
+                is_placed: self.is_placed(symbol),
+                has_other_names: false,
                 kind,
             }
         };
@@ -147,7 +170,7 @@ impl<'m> Symbols<'m> {
             image.bytes.resize(place.end as usize, 0);
             let bytes = &mut image.bytes[offset as usize..];
             bytes.copy_from_slice(&bits.to_le_bytes()[..bytes.len()]);
-            if self.layout.machine().is_big_endian {
+            if self.machine.is_big_endian {
                 bytes.reverse();
             }
         } else if self.layout.member(ty, 0).is_some() && constant.member(0).is_some() {

@@ -1,36 +1,10 @@
 //! Puts a copy of a function's body in the place of a call.
 
 use crate::ir::{
-    Block, BlockId, CheckKind, ConstantId, ContextId, Edge, Emitter, Exit, Function, FunctionId, Id,
-    InlinedCall, Machine, MemoryOp, Op, Storage, ValueId, ValueType, VariableId,
+    Block, BlockId, ConstantId, ContextId, Edge, Emitter, Exit, Function, FunctionId, Home, Id, InlinedCall,
+    Machine, MemoryOp, Op, Storage, ValueId, ValueType, VariableId, cut,
 };
 use crate::survey::Survey;
-
-/// Takes the call at `position` out of `block`, and moves what follows it to a new block. That has a
-/// parameter for each result of the call. `block` is left without a way out.
-pub fn cut(function: &mut Function, block: BlockId, position: usize) -> BlockId {
-    let before = &mut function.blocks[block];
-    let mut body = before.body.split_off(position);
-    let call = body.remove(0);
-    let values = &mut function.values;
-    let is_result = |id: &mut ValueId| {
-        matches!(values[*id].op, Op::Memory(MemoryOp::Result(_))) && values[*id].operands[0] == call
-    };
-    let parameters: Vec<_> = body.extract_if(.., is_result).collect();
-    parameters.iter().for_each(|&result| {
-        (values[result].op, values[result].operands) = (Op::Parameter, Default::default())
-    });
-    let after = Block {
-        parameters,
-        body,
-        exit: std::mem::take(&mut before.exit),
-        edges: std::mem::take(&mut before.edges),
-        loop_line: before.loop_line.take(),
-        context: before.context,
-        ..Block::default()
-    };
-    function.blocks.push(after)
-}
 
 /// Appends the callee's values, variables and blocks. Returns how its values and blocks are renumbered.
 fn append(
@@ -109,8 +83,8 @@ pub fn inline_call(
     function.blocks[block].edges.push(Edge { target: copied(BlockId::ENTRY), arguments: Vec::new() });
 
     let is_local = |op| {
-        matches!(op, Op::Memory(MemoryOp::Allocate { is_heap: false, .. }))
-            && survey.kinds.contains(CheckKind::Bounds)
+        matches!(op, Op::Memory(MemoryOp::Allocate { home: Home::Stack, .. }))
+            && survey.kinds.covers_lifetimes()
     };
     let locals: Vec<_> = callee
         .operations()
@@ -172,7 +146,7 @@ pub fn pass_structs_in_memory(function: &mut Function, machine: Machine) {
             target = function.values[target].operands[0];
         }
         let (source, target) = (&function.values[load], &function.values[target]);
-        let is_local = matches!(target.op, Op::Memory(MemoryOp::Allocate { is_heap: false, .. }))
+        let is_local = matches!(target.op, Op::Memory(MemoryOp::Allocate { home: Home::Stack, .. }))
             && target.context == value.context;
         let is_loaded = source.memory_op() == Some(MemoryOp::Load { is_volatile: false })
             && matches!(source.ty, ValueType::Int(16..));
@@ -187,7 +161,8 @@ pub fn pass_structs_in_memory(function: &mut Function, machine: Machine) {
     let mut copies = rustc_hash::FxHashMap::default();
     for &load in std::collections::BTreeSet::from_iter(loads.values()) {
         let bytes = emit.integer(machine.bytes_of(emit.function.values[load].ty), machine.size_type());
-        let allocate = Op::Memory(MemoryOp::Allocate { element_bytes: 1, is_heap: false, is_zeroed: false });
+        let allocate =
+            Op::Memory(MemoryOp::Allocate { element_bytes: 1, home: Home::Stack, is_zeroed: false });
         copies.insert(load, (emit.function.add(allocate, &[bytes], ValueType::Pointer), bytes));
     }
     for block in emit.function.blocks.ids() {

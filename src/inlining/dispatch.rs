@@ -1,12 +1,8 @@
-//! Turns a call through a pointer into tests of the pointer, and direct calls.
+//! Finds the functions that a call through a pointer is likely to run, so that they can be followed.
 
-use super::copy::cut;
 use crate::budget::{Budget, Exhausted};
-use crate::ir::{
-    Block, BlockId, Cfg, Edge, Emitter, Exit, Function, MemoryOp, Op, SymbolId, ValueId, ValueType,
-};
+use crate::ir::{BlockId, Cfg, Function, MemoryOp, ValueId, dispatch};
 use crate::memory;
-use crate::numeric::Relation;
 use crate::survey::Survey;
 
 const MOST_CALLEES: usize = 8;
@@ -21,8 +17,7 @@ pub fn resolve(
 ) -> Result<bool, Exhausted> {
     let pointer = |call: ValueId| function.values[call].operands[0];
     let is_open = |call: ValueId| {
-        function.symbol(pointer(call)).is_none()
-            && function.values[pointer(call)].memory_op() != Some(MemoryOp::Excluding)
+        function.symbol(pointer(call)).is_none() && !is_dispatched(function, survey, pointer(call))
     };
     let open: Vec<_> = calls.iter().copied().filter(|call| is_open(call.2)).collect();
     if open.is_empty() {
@@ -42,40 +37,11 @@ pub fn resolve(
     Ok(is_any_resolved)
 }
 
-/// The last case keeps the call as it was, for whatever else the pointer can be.
-fn dispatch(function: &mut Function, mut block: BlockId, position: usize, callees: &[SymbolId]) {
-    let (call, context) = (function.blocks[block].body[position], function.blocks[block].context);
-    let after = cut(function, block, position);
-    let mut emit = Emitter::new(function);
-    emit.stand_for(call);
-    let mut operands = emit.function.values[call].operands.clone();
-    let mut excluded = vec![operands[0]];
-    let mut finish_with_call = |emit: &mut Emitter, callee, block: BlockId| {
-        operands[0] = callee;
-        let call = emit.emit(Op::Memory(MemoryOp::Call { has_handler: false }), &operands, ValueType::Void);
-        let results = emit.function.blocks[after].parameters.clone();
-        let result = |(part, result)| {
-            emit.emit(Op::Memory(MemoryOp::Result(part)), &[call], emit.function.values[result as ValueId].ty)
-        };
-        let arguments = (0..).zip(results).map(result).collect();
-        emit.function.blocks[block].body.append(&mut emit.body);
-        emit.function.blocks[block].edges.push(Edge { target: after, arguments });
+/// Whether the pointer is what remains after the tests for the program's own functions.
+fn is_dispatched(function: &Function, survey: &Survey, pointer: ValueId) -> bool {
+    let value = &function.values[pointer];
+    let has_body = |&tested: &ValueId| {
+        function.symbol(tested).is_some_and(|symbol| survey.module.symbols[symbol].function().is_some())
     };
-    for &symbol in callees {
-        let callee = *excluded.push_mut(emit.function.add(
-            Op::Memory(MemoryOp::Symbol(symbol, 0)),
-            &[],
-            ValueType::Pointer,
-        ));
-        let is_callee = emit.compare(excluded[0], Relation::EQUAL, callee);
-        let cases = [(); 2].map(|()| emit.function.blocks.push(Block { context, ..Block::default() }));
-        let test = &mut emit.function.blocks[block];
-        test.body.append(&mut emit.body);
-        (test.exit, test.edges) =
-            (Exit::Branch(is_callee), cases.map(|target| Edge { target, arguments: Vec::new() }).to_vec());
-        finish_with_call(&mut emit, callee, cases[0]);
-        block = cases[1];
-    }
-    let other = emit.pointer(MemoryOp::Excluding, &excluded);
-    finish_with_call(&mut emit, other, block);
+    value.memory_op() == Some(MemoryOp::Excluding) && value.operands[1..].iter().any(has_body)
 }

@@ -15,9 +15,12 @@ pub enum CheckKind {
     FloatCast,
     Bounds,
     Null,
+    Free,
+    Wrap,
 }
 
 impl CheckKind {
+    /// Those of `--checks all`. `Wrap` is no fault in C, and is not among them.
     pub const ALL: &[CheckKind] = &[
         CheckKind::DivZero,
         CheckKind::Assert,
@@ -26,7 +29,13 @@ impl CheckKind {
         CheckKind::FloatCast,
         CheckKind::Bounds,
         CheckKind::Null,
+        CheckKind::Free,
     ];
+
+    /// With the optional ones.
+    pub(crate) fn every() -> impl Iterator<Item = CheckKind> {
+        CheckKind::ALL.iter().copied().chain([CheckKind::Wrap])
+    }
 
     pub fn name(self) -> &'static str {
         match self {
@@ -37,6 +46,8 @@ impl CheckKind {
             CheckKind::FloatCast => "float-cast",
             CheckKind::Bounds => "bounds",
             CheckKind::Null => "null",
+            CheckKind::Free => "free",
+            CheckKind::Wrap => "wrap",
         }
     }
 }
@@ -74,7 +85,11 @@ impl CheckKinds {
     }
 
     pub fn covers_accesses(self) -> bool {
-        self.contains(CheckKind::Bounds) || self.contains(CheckKind::Null)
+        self.covers_lifetimes() || self.contains(CheckKind::Null)
+    }
+
+    pub fn covers_lifetimes(self) -> bool {
+        self.contains(CheckKind::Bounds) || self.contains(CheckKind::Free)
     }
 
     pub fn contains(self, kind: CheckKind) -> bool {
@@ -102,6 +117,6 @@ impl From<Vec<CheckKind>> for CheckKinds {
 
 impl From<CheckKinds> for Vec<CheckKind> {
     fn from(kinds: CheckKinds) -> Self {
-        CheckKind::ALL.iter().copied().filter(|&kind| kinds.contains(kind)).collect()
+        CheckKind::every().filter(|&kind| kinds.contains(kind)).collect()
     }
 }

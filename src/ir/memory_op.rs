@@ -2,22 +2,38 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::SymbolId;
+use super::{PointerDemand, SymbolId};
 
-/// Lengths and counts are unsigned integers of any width. No operation but `Access` is checked.
+/// The type that stands for a variadic argument like a `long double`. C promotes a `_Bool`, so it has none such.
+pub const UNSEEN_ARGUMENT: super::ValueType = super::BOOLEAN;
+
+/// Lengths and counts are unsigned integers of any width. Only `Access` and `Require` are checked.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum MemoryOp {
     /// Stands in no block.
     Null,
-    /// An address, plus bytes. Stands in no block.
+    /// An address, plus bytes. Stands in no block. Three constants can name the array inside the
+    /// symbol that it was derived in: its offset, its bytes, and those of an element.
     Symbol(SymbolId, i32),
     /// `[count]`: a new object of so many elements. It is never null.
-    Allocate { element_bytes: u32, is_heap: bool, is_zeroed: bool },
+    Allocate {
+        element_bytes: u32,
+        home: Home,
+        is_zeroed: bool,
+    },
     /// `[pointer]`: the object's life ends.
     Release,
+    /// `[pointer]`: the same for a stream.
+    Close,
+    /// `[local]`: its block is entered.
+    Revive,
     /// `[pointer, index]`: moves by `scale` times the signed index. With `array_bytes`, an array of
-    /// that size starts at the pointer.
-    Offset { scale: u32, array_bytes: u32, may_wrap: bool },
+    /// that size starts at the pointer. A third operand confines the result to so many elements from the pointer.
+    Offset {
+        scale: u32,
+        array_bytes: u32,
+        may_wrap: bool,
+    },
     /// `[integer]`
     FromInteger,
     /// `[pointer, pointer]`, in bytes.
@@ -26,13 +42,19 @@ pub enum MemoryOp {
     Remaining,
     /// `[pointer]`
     StringLength,
+    /// `[pointer]`, in wide characters.
+    WideStringLength,
     /// Made only where strings are analysed, but for `Matches`.
     Text(TextOp),
     /// `[pointer, function...]`: the pointer, which is none of these.
     Excluding,
+    /// `[pointer, function]`: whether the pointer was derived from this name of a function.
+    IsFunction,
 
     /// `[pointer]`
-    Load { is_volatile: bool },
+    Load {
+        is_volatile: bool,
+    },
     /// `[pointer, value]`
     Store,
     /// `[pointer, length, byte]`
@@ -53,12 +75,31 @@ pub enum MemoryOp {
 
     /// `[pointer, length, (index, limit)...]`: the `null` and `bounds` checks. Each index has to stay
     /// below the length of its array.
-    Access(Extent),
+    Access(Extent, Direction),
+    Require(PointerDemand),
 
     /// `[callee, argument...]`. A call that can unwind to a handler is never inlined.
-    Call { has_handler: bool },
+    Call {
+        has_handler: bool,
+    },
     /// `[call]`: a part of what it returns.
     Result(u8),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Home {
+    Stack,
+    Heap,
+    /// The text of `getenv`, which the program may neither write nor free.
+    Environment,
+    /// A `FILE`, which the library writes.
+    Stream,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Direction {
+    Read,
+    Write,
 }
 
 /// None of them writes memory. A *piece* of a string is the value that gives its length: one of the first
@@ -97,8 +138,14 @@ pub enum Extent {
     UnlessNull,
     /// Up to a NUL. It has no length.
     String,
+    /// The same, unless the pointer is null, which it may be.
+    StringUnlessNull,
     /// Up to a NUL, or all of the length.
     StringUpTo,
+    /// Up to a wide NUL. It has no length.
+    WideString,
+    /// The same, or all of the length.
+    WideStringUpTo,
     /// The pointer only must not be null.
     Nothing,
 }
@@ -108,4 +155,10 @@ pub enum LibraryState {
     Errno,
     /// Streams and static buffers too.
     All,
+}
+
+impl Extent {
+    pub fn allows_null(self) -> bool {
+        matches!(self, Extent::UnlessNull | Extent::StringUnlessNull)
+    }
 }

@@ -5,14 +5,18 @@
 
 mod cfg;
 mod check_kind;
+mod demand;
+mod dispatch;
 mod emit;
 mod ids;
 mod liveness;
+mod machine;
 mod memory_op;
 mod op;
 mod promote;
 mod symbols;
 mod thread;
+mod thread_cleanups;
 mod wto;
 
 use std::ffi::OsString;
@@ -23,16 +27,19 @@ use smallvec::SmallVec;
 
 pub use self::cfg::Cfg;
 pub use self::check_kind::{CheckKind, CheckKinds};
+pub use self::demand::{Demand, Fault, PointerDemand};
+pub use self::dispatch::{cut, dispatch};
 pub use self::emit::{BOOLEAN, Emitter, WIDE};
 pub use self::ids::{
     BlockId, ConstantId, ContextId, FileId, FunctionId, Id, IdVec, ObjectId, ShapeId, SubprogramId, SymbolId,
     ValueId, VariableId,
 };
 pub use self::liveness::LiveRanges;
-pub use self::memory_op::{Extent, LibraryState, MemoryOp, TextOp};
+pub use self::machine::{LIBRARY_RECORDS, Machine};
+pub use self::memory_op::{Direction, Extent, Home, LibraryState, MemoryOp, TextOp, UNSEEN_ARGUMENT};
 pub use self::op::{IntOp, Op};
 pub use self::promote::promote_slots;
-pub use self::symbols::{Field, Global, Image, Machine, READ_COUNTER, Shape, Symbol, SymbolKind, member_at};
+pub use self::symbols::{Field, Global, Image, READ_COUNTER, Shape, Symbol, SymbolKind, member_at};
 pub use self::wto::{Element, Wto};
 use crate::budget::{Budget, DEEPEST_LOOP_NEST, Exhausted};
 use crate::numeric::{FloatType, Interval};
@@ -122,7 +129,7 @@ pub struct Block {
     pub loop_line: Option<u32>,
     /// The values of source variables on entry. Complete for loop heads only.
     pub variables: Vec<(VariableId, ValueId)>,
-    /// Some executions that pass through this block in the input skip it here.
+    /// Some executions that pass through this block in the input skip it here, or the input has no such block.
     pub bypassed: bool,
     #[serde(skip)]
     pub context: ContextId,
@@ -308,6 +315,7 @@ impl Function {
     /// directly, and variables are SSA values. No operation is removed, so no fault is lost.
     pub fn normalise(&mut self, budget: &Budget) -> Result<Cfg, Exhausted> {
         if !self.optimised {
+            thread_cleanups::thread_cleanups(self);
             thread::thread_conditions(self);
         }
         let cfg = self.shallow_cfg()?;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{CheckKind, CheckKinds, ConstantId, MemoryOp, VariableId};
+use super::{CheckKind, CheckKinds, ConstantId, Demand, MemoryOp, PointerDemand, VariableId};
 use crate::numeric::{Elementary, FloatOp, Relation, Rounding};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -108,12 +108,13 @@ pub enum Op {
     Assert,
     /// The failure branch of an assertion.
     Fail,
-    /// The compiler evaluated an undefined constant expression here, and did not say which kind.
-    UndefinedConstant,
+    Require(Demand),
     /// `[holds, is_known, pointer]`. `is_known` tells that the analysis knows the pointer's object.
     CheckNull,
-    /// `[is_alive, is_known, pointer, offset, length, size, requirement...]`.
+    /// `[is_alive, is_known, pointer, offset, length, size, is_writable, stays_in_array, requirement...]`.
     CheckBounds,
+    /// `[holds, is_known, pointer, is_alive]`.
+    CheckPointer(PointerDemand),
     /// The arguments of a call, from whose values the callee's own analysis starts.
     Pass,
     /// One of the string steps of the function, with its numbers.
@@ -135,10 +136,17 @@ impl Op {
             Op::ShiftRight { .. } => &[Shift],
             Op::ToInteger { .. } => &[FloatCast],
             Op::Assert | Op::Fail => &[Assert],
-            Op::UndefinedConstant => &[DivZero, Overflow, Shift, FloatCast],
-            Op::Memory(MemoryOp::Access(_)) => &[Bounds, Null],
+            Op::Require(demand) => &[demand.kind()],
+            Op::Memory(MemoryOp::Require(demand)) => &[demand.kind()],
+            Op::Memory(MemoryOp::Access(..)) => &[Bounds, Null],
             _ => &[],
         };
         kinds.iter().copied().collect()
+    }
+
+    /// Whether it only serves a check beside those of accesses and arithmetic. Such an operation does not
+    /// count for the size of a function, so that choosing more checks does not stop calls from being followed.
+    pub fn is_auxiliary(self) -> bool {
+        matches!(self, Op::Require(_) | Op::Memory(MemoryOp::Require(_) | MemoryOp::Revive))
     }
 }

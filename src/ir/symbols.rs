@@ -4,30 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::{FunctionId, IdVec, ShapeId, SymbolId, ValueType};
-
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Machine {
-    pub pointer_bytes: u32,
-    pub is_big_endian: bool,
-}
-
-impl Machine {
-    pub fn bytes_of(self, ty: ValueType) -> i64 {
-        i64::from(match ty {
-            ValueType::Void => 0,
-            ValueType::Int(bits) => bits.div_ceil(8),
-            ValueType::Float(crate::numeric::FloatType::Single) => 4,
-            ValueType::Float(crate::numeric::FloatType::Double) => 8,
-            ValueType::Pointer => self.pointer_bytes,
-        })
-    }
-
-    /// `size_t`.
-    pub fn size_type(self) -> ValueType {
-        ValueType::Int(8 * self.pointer_bytes)
-    }
-}
+use super::{FunctionId, IdVec, ShapeId, SymbolId};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Symbol {
@@ -38,6 +15,10 @@ pub struct Symbol {
     pub is_referenced: bool,
     /// It may have the address of another symbol.
     pub is_mergeable: bool,
+    /// Assembly names it, or it is in a section of its own. So the linker can give it more names.
+    pub is_placed: bool,
+    /// A write to one such variable can change any other.
+    pub has_other_names: bool,
     pub kind: SymbolKind,
 }
 
@@ -55,6 +36,10 @@ pub enum SymbolKind {
 impl Symbol {
     pub fn function(&self) -> Option<FunctionId> {
         if let SymbolKind::Function(function) = self.kind { Some(function) } else { None }
+    }
+
+    pub fn is_defined_function(&self) -> bool {
+        matches!(self.kind, SymbolKind::Function(_) | SymbolKind::Replaceable)
     }
 
     pub fn variable(&self) -> Option<&Global> {
@@ -108,6 +93,14 @@ impl Global {
         let rest = image.bytes.get(usize::try_from(offset).ok()?..).unwrap_or_default();
         let string = rest.split(|&byte| byte == 0).next()?;
         (offset + (string.len() as i64) < self.bytes).then_some(string)
+    }
+
+    /// The characters, of `unit` bytes each, of the constant wide string that starts at `offset`.
+    pub fn wide_length_at(&self, offset: i64, unit: i64) -> Option<i64> {
+        let image = self.image.as_ref().filter(|image| self.is_constant && image.opaque.is_empty())?;
+        let is_nul = |at: i64| image.read(at..at + unit).is_some_and(|mut bytes| bytes.all(|byte| byte == 0));
+        let end = (offset..=self.bytes - unit).step_by(unit as usize).find(|&at| is_nul(at))?;
+        (offset >= 0).then_some((end - offset) / unit)
     }
 }
 

@@ -4,33 +4,44 @@ use smallvec::smallvec;
 
 use super::linear::Linear;
 use super::lower::Lowering;
+use super::objects::Source;
 use super::pointers::Pointer;
-use super::targets::{NULL, Targets};
-use crate::ir::{CheckKind, Extent, Op, ValueId, ValueType};
+use super::targets::{NULL, Target, Targets};
+use crate::ir::{CheckKind, Direction, Extent, Home, Op, ValueId, ValueType};
 use crate::numeric::Relation;
 
 impl Lowering<'_> {
-    pub fn check_access(&mut self, operands: &[ValueId], extent: Extent) {
-        let (pointer, targets, kinds) =
-            (self.pointer(operands[0]), self.targets(operands[0]), self.points_to.survey.kinds);
-        let length = operands.get(1).map_or(1.into(), |&length| Linear::of(&mut self.emit, length, false));
+    pub fn check_access(&mut self, operands: &[ValueId], extent: Extent, direction: Direction) {
+        let (pointer, targets) = (self.pointer(operands[0]), self.targets(operands[0]));
+        let kinds = self.points_to.survey.kinds;
+        let may_be_null = extent.allows_null();
+        let extent = if extent == Extent::StringUnlessNull { Extent::String } else { extent };
+        let length = match operands.get(1) {
+            Some(&length) => Linear::of(&mut self.emit, length, false),
+            None if extent == Extent::WideString => self.points_to.machine().wchar_bytes.into(),
+            None => 1.into(),
+        };
         let is_empty = length.compare(&mut self.emit, Relation::EQUAL, &0.into());
         let is_valid = self.emit.compare_with(pointer.base, Relation::GREATER, NULL);
         let is_usable = self.emit.or(is_valid, is_empty);
-        if kinds.contains(CheckKind::Null) && extent != Extent::UnlessNull {
+        let is_limit = matches!(extent, Extent::AtMost | Extent::StringUpTo | Extent::WideStringUpTo);
+        if kinds.contains(CheckKind::Null) && !may_be_null {
             let is_known = self.emit.truth(!targets.may_be_unknown);
-            let holds =
-                if matches!(extent, Extent::AtMost | Extent::StringUpTo) { is_usable } else { is_valid };
             let may_hold = self.may_be_tame(&pointer, targets);
-            let holds = self.emit.or(holds, may_hold);
+            let holds = self.emit.or(if is_limit { is_usable } else { is_valid }, may_hold);
             self.emit.emit(Op::CheckNull, &[holds, is_known, operands[0]], ValueType::Void);
         }
         let mut defined = vec![is_usable];
         if kinds.contains(CheckKind::Bounds) && extent != Extent::Nothing {
-            let fits = self.check_bounds(operands, &pointer, &length, extent);
+            let is_writable = match direction {
+                Direction::Read => self.emit.truth(true),
+                Direction::Write => self.is_writable(&pointer, targets, extent),
+            };
+            let is_writable = self.emit.or(is_writable, is_empty);
+            let fits = self.check_bounds(operands, &pointer, &length, extent, is_writable);
             defined.extend(fits.map(|fits| self.emit.or(fits, is_empty)));
         }
-        if !matches!(extent, Extent::AtMost | Extent::UnlessNull | Extent::StringUpTo) {
+        if !is_limit && !may_be_null {
             defined.into_iter().for_each(|condition| self.emit.assume(condition));
         }
     }
@@ -42,49 +53,39 @@ impl Lowering<'_> {
         pointer: &Pointer,
         length: &Linear,
         extent: Extent,
+        is_writable: ValueId,
     ) -> [ValueId; 2] {
         let targets = self.targets(operands[0]);
         let (is_known, is_alive) = (self.is_known(pointer, targets), self.is_alive(pointer, targets));
-        let in_objects = Targets { may_be_unknown: false, ..targets.clone() };
-        let size = if targets.objects.is_empty() {
-            length.plus(&pointer.offset)
+        let (size, starts_inside) = if targets.objects.is_empty() {
+            (length.plus(&pointer.offset), self.emit.truth(true))
         } else {
-            self.size_of_target(pointer, &in_objects)
+            let size = self.size_of_target(pointer, &Targets { may_be_unknown: false, ..targets.clone() });
+            let (starts_inside, can_exist) =
+                (Linear::from(0).at_most(&mut self.emit, &pointer.offset), self.can_exist(pointer, targets));
+            (size, self.emit.and(starts_inside, can_exist))
         };
-        let starts_inside = if targets.objects.is_empty() {
-            self.emit.truth(true)
-        } else {
-            Linear::from(0).at_most(&mut self.emit, &pointer.offset)
-        };
-        let mut ends_inside = pointer.offset.plus(length).at_most(&mut self.emit, &size);
-        let maybe = self.emit.maybe();
-        match extent {
-            Extent::AtMost | Extent::UnlessNull => ends_inside = self.emit.or(ends_inside, maybe),
-            Extent::String | Extent::StringUpTo
-                if self.points_to.survey.has_strings && !targets.objects.is_empty() =>
-            {
-                let seen = self.string_at(operands[0]);
-                let last = pointer.offset.plus(&Linear::of(&mut self.emit, seen.length, true));
-                let is_short = last.compare(&mut self.emit, Relation::LESS, &size);
-                let ends = self.emit.or(seen.is_terminated, is_short);
-                ends_inside = if extent == Extent::String { ends } else { self.emit.or(ends, ends_inside) };
-            }
-            Extent::String if self.constant_strings(targets).is_none() => {
-                ends_inside = self.emit.and(ends_inside, maybe)
-            }
-            _ => {}
-        }
+        let ends_inside = self.ends_inside(operands[0], length, &size, extent);
+        let is_string = matches!(extent, Extent::String | Extent::WideString);
+        let may_end_early = matches!(extent, Extent::StringUpTo | Extent::WideStringUpTo);
+        let least = if may_end_early { 0.into() } else { length.clone() };
+        let stays_in_array = self.stays_in_array(pointer, targets, &least);
         // A string has no length to show.
-        let length = if extent == Extent::String { &Linear::from(-1) } else { length };
-        let [offset, length, size] =
-            [&pointer.offset, length, &size].map(|shown| shown.value(&mut self.emit));
-        let mut check =
-            vec![is_alive, is_known, operands[0], offset, length, size, starts_inside, ends_inside];
+        let shown = [&pointer.offset, if is_string { &Linear::from(-1) } else { length }, &size];
+        let mut check = vec![is_alive, is_known, operands[0]];
+        check.extend(shown.map(|bytes| bytes.value(&mut self.emit)));
+        check.extend([is_writable, stays_in_array, starts_inside, ends_inside]);
         for subscript in operands.get(2..).unwrap_or_default().chunks(2) {
-            let [index, limit] = [0, 1].map(|at| Linear::of(&mut self.emit, subscript[at], true));
+            let index = Linear::of(&mut self.emit, subscript[0], true);
+            let limit = Linear::of(&mut self.emit, subscript[1], false);
+            // No bytes may be copied to the end of an array.
+            let is_empty = length.compare(&mut self.emit, Relation::EQUAL, &0.into());
+            let [is_inside, is_end] = [Relation::LESS, Relation::EQUAL]
+                .map(|relation| index.compare(&mut self.emit, relation, &limit));
+            let is_spared = self.emit.and(is_empty, is_end);
             check.extend([
                 Linear::from(0).at_most(&mut self.emit, &index),
-                index.compare(&mut self.emit, Relation::LESS, &limit),
+                self.emit.or(is_inside, is_spared),
             ]);
         }
         self.emit.emit(Op::CheckBounds, &check, ValueType::Void);
@@ -92,30 +93,62 @@ impl Lowering<'_> {
         [starts_inside, ends_inside].map(|inside| self.emit.select(is_known, inside, truth))
     }
 
-    /// That the pointer is not wild, and that its object, if it has a known one, has not ended.
-    fn is_alive(&mut self, pointer: &Pointer, targets: &Targets) -> ValueId {
-        let is_tame = self.emit.compare_with(pointer.base, Relation::AT_LEAST, NULL);
-        let lives = self.by_object(
-            pointer,
-            targets,
-            |this| smallvec![this.emit.truth(true)],
-            |this, target| match this.cells[target.object].is_alive.clone() {
-                Some(cell) => this.read_cell(&cell, target.may_be_old),
-                None => smallvec![this.emit.truth(true)],
-            },
-        );
-        let may_be_tame = self.may_be_tame(pointer, targets);
-        let is_tame = self.emit.or(is_tame, may_be_tame);
-        self.emit.and(is_tame, lives[0])
+    fn ends_inside(&mut self, id: ValueId, length: &Linear, size: &Linear, extent: Extent) -> ValueId {
+        let (pointer, targets) = (self.pointer(id), self.targets(id));
+        let (fits, maybe) = (pointer.offset.plus(length).at_most(&mut self.emit, size), self.emit.maybe());
+        match extent {
+            Extent::Exact | Extent::Nothing => fits,
+            _ if targets.objects.is_empty() && !targets.may_be_unknown => fits,
+            Extent::String | Extent::StringUpTo
+                if self.points_to.survey.has_strings && !targets.objects.is_empty() =>
+            {
+                let seen = self.string_at(id);
+                let last = pointer.offset.plus(&Linear::of(&mut self.emit, seen.length, true));
+                let is_short = last.compare(&mut self.emit, Relation::LESS, size);
+                let ends = self.emit.or(seen.is_terminated, is_short);
+                if extent == Extent::String { ends } else { self.emit.or(ends, fits) }
+            }
+            Extent::String | Extent::StringUpTo if self.constant_strings(targets).is_some() => {
+                self.emit.truth(true)
+            }
+            Extent::WideString | Extent::WideStringUpTo if self.constant_wide_lengths(targets).is_some() => {
+                self.emit.truth(true)
+            }
+            Extent::String | Extent::StringUnlessNull | Extent::WideString => self.emit.and(fits, maybe),
+            Extent::AtMost | Extent::UnlessNull | Extent::StringUpTo | Extent::WideStringUpTo => {
+                self.emit.or(fits, maybe)
+            }
+        }
     }
 
-    /// A summary keeps a wild pointer after each element has been set, so one is never a certain fault.
-    fn may_be_tame(&mut self, pointer: &Pointer, targets: &Targets) -> ValueId {
-        if !targets.may_be_wild || targets.may_be_unknown && targets.objects.is_empty() {
-            return self.emit.truth(false);
-        }
-        let (is_wild, maybe) =
-            (self.emit.compare_with(pointer.base, Relation::LESS, NULL), self.emit.maybe());
-        self.emit.and(is_wild, maybe)
+    /// That the pointer's object, if it is an array of variable length, is no larger than any object can be.
+    fn can_exist(&mut self, pointer: &Pointer, targets: &Targets) -> ValueId {
+        let truth = self.emit.truth(true);
+        let in_object = |this: &mut Self, target: Target| {
+            let object = &this.points_to.objects[target.object];
+            if object.home() != Some(Home::Stack) || object.bytes.is_some() || object.has_ended {
+                return smallvec![truth];
+            }
+            let largest = Linear::from(this.largest_size() / 2);
+            smallvec![this.size(target).at_most(&mut this.emit, &largest)]
+        };
+        self.by_object(pointer, targets, |_| smallvec![truth], in_object)[0]
+    }
+
+    /// That the pointer's object, if it has a known one, is neither a constant nor code.
+    fn is_writable(&mut self, pointer: &Pointer, targets: &Targets, extent: Extent) -> ValueId {
+        let (truth, maybe) = (self.emit.truth(true), self.emit.maybe());
+        let refusal = if extent == Extent::Exact { self.emit.truth(false) } else { maybe };
+        let symbols = &self.points_to.survey.module.symbols;
+        let in_object = |this: &mut Self, target: Target| {
+            smallvec![match this.points_to.objects[target.object].source {
+                Source::Symbol(symbol)
+                    if symbols[symbol].variable().is_none_or(|global| global.is_constant) =>
+                    refusal,
+                Source::Site { home: Home::Environment, .. } => maybe,
+                _ => truth,
+            }]
+        };
+        self.by_object(pointer, targets, |_| smallvec![truth], in_object)[0]
     }
 }

@@ -180,20 +180,21 @@ impl Forwarding<'_> {
             Op::Constant(constant) if self.function.constants[constant].as_point().is_some() => {
                 Computation::Constant(self.function.constants[constant], ty)
             }
+            Op::Memory(MemoryOp::Symbol(..)) => Computation::Operation(op, ty, SmallVec::new()),
             Op::Arithmetic { .. }
             | Op::Extend { .. }
             | Op::Truncate
             | Op::And
             | Op::ShiftRight { .. }
             | Op::Remainder { .. }
-            | Op::Memory(MemoryOp::Offset { .. } | MemoryOp::Symbol(..))
+            | Op::Memory(MemoryOp::Offset { .. })
                 if depth > 0 =>
             {
                 let operands = self.function.values[id].operands.clone();
                 Computation::Operation(
                     op,
                     ty,
-                    operands.into_iter().map(|operand| self.number(operand, depth - 1)).collect(),
+                    operands.into_iter().take(2).map(|operand| self.number(operand, depth - 1)).collect(),
                 )
             }
             _ => return id,
@@ -231,6 +232,9 @@ impl Forwarding<'_> {
             Some(_) => return self.forget_written(available, id),
             None => return,
         };
+        if self.points_to.targets(pointer).ids().any(|object| self.points_to.objects[object].is_opaque()) {
+            return self.forget_written(available, id);
+        }
         let (address, ty) = (self.address(pointer), self.function.values[held].ty);
         if held != id {
             self.forget_written(available, id);
@@ -267,6 +271,10 @@ impl Forwarding<'_> {
                         return Span { start: Offsets::exactly(address.1), ..span }
                             .overlap(Offsets::exactly(entry.address.1), bytes)
                             .is_none();
+                    }
+                    let is_one_name = read.sole().is_some() && read.sole() == written.sole();
+                    if !is_one_name && points_to.has_other_names(read) && points_to.has_other_names(written) {
+                        return false;
                     }
                     let meet = read.ids().any(|object| written.has(object))
                         && span.overlap(read.offsets, bytes).is_some();

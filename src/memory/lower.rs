@@ -12,8 +12,8 @@ use super::targets::Targets;
 use super::views::{self, Elements};
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{
-    BOOLEAN, BlockId, Cfg, CheckKind, Emitter, Exit, Function, IdVec, MemoryOp, ObjectId, Op, Storage,
-    ValueId, ValueType, Variable, VariableId, WIDE, member_at,
+    BOOLEAN, BlockId, Cfg, Emitter, Exit, Function, IdVec, MemoryOp, ObjectId, Op, Storage, ValueId,
+    ValueType, Variable, VariableId, WIDE, member_at,
 };
 
 /// The numbers that stand for a value: itself, or a pointer's object and index.
@@ -108,6 +108,9 @@ pub fn rewrite(
             this.emit.stand_for(id);
             this.operation(id);
         }
+        if this.emit.function.blocks[block].edges.iter().any(|edge| cfg.is_back_edge(block, edge.target)) {
+            this.age_cells();
+        }
         this.split_arguments(&parameters);
         let rewritten = &mut this.emit.function.blocks[block];
         rewritten.body = std::mem::take(&mut this.emit.body);
@@ -179,8 +182,9 @@ impl Lowering<'_> {
         }
         cells.size =
             (object.bytes.is_none() && object.symbol().is_none()).then(|| cell(&[WIDE], None, false));
-        cells.is_alive = (object.may_be_released && self.points_to.survey.kinds.contains(CheckKind::Bounds))
-            .then(|| cell(&[BOOLEAN], None, false));
+        cells.is_alive =
+            (object.may_be_released && !object.has_ended && self.points_to.survey.kinds.covers_lifetimes())
+                .then(|| cell(&[BOOLEAN], None, false));
         cells
     }
 
@@ -223,13 +227,16 @@ impl Lowering<'_> {
                 None => return,
             },
             MemoryOp::Difference => self.subtract_pointers(operands[0], operands[1], ty),
+            MemoryOp::IsFunction => self.is_function(operands[0], operands[1]),
+            MemoryOp::WideStringLength => self.wide_string_length(operands[0]),
             MemoryOp::Remaining => self.remaining(operands[0]),
             MemoryOp::StringLength => self.string_length(operands[0]),
             MemoryOp::Allocate { .. } => return self.allocate(id),
             MemoryOp::Store => return self.store(id),
             MemoryOp::Fill | MemoryOp::Move | MemoryOp::Clobber => return self.write_span(id, op),
-            MemoryOp::Release => return self.release(operands[0]),
-            MemoryOp::Access(extent) => return self.check_access(&operands, extent),
+            MemoryOp::Release | MemoryOp::Close | MemoryOp::Revive => return self.set_alive(operands[0], op),
+            MemoryOp::Access(extent, direction) => return self.check_access(&operands, extent, direction),
+            MemoryOp::Require(demand) => return self.check_demand(demand, &operands),
             MemoryOp::Call { .. } => return self.call(id),
             MemoryOp::WriteLibrary(_) => {
                 return self.forget_objects(|points_to, object| points_to.is_foreign(object), None);

@@ -9,10 +9,13 @@
 //! 5. `strings` does the same for the strings in the objects, where those are analysed.
 
 mod checks;
+mod demands;
 mod forward;
 mod images;
+mod lifetimes;
 mod linear;
 mod lower;
+mod members;
 mod objects;
 mod offsets;
 mod pointers;

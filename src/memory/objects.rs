@@ -4,7 +4,7 @@ use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::offsets::Span;
-use crate::ir::{BlockId, Image, SymbolId, ValueId};
+use crate::ir::{BlockId, Home, Image, ObjectId, SymbolId, ValueId};
 use crate::survey::Survey;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -13,7 +13,7 @@ pub enum Source {
     Site {
         allocation: ValueId,
         block: BlockId,
-        is_heap: bool,
+        home: Home,
         is_zeroed: bool,
         is_repeated: bool,
     },
@@ -37,6 +37,13 @@ pub struct Object<'s> {
     /// The pointers in it escape.
     pub is_inspected: bool,
     pub may_be_released: bool,
+    /// Of a local that ends with its block: where that is entered.
+    pub scope: Option<BlockId>,
+    /// If that is in a loop, the object that stands for it in earlier rounds.
+    pub earlier_lives: Option<ObjectId>,
+    /// It is such an object.
+    pub has_ended: bool,
+    pub has_other_names: bool,
     /// Some operation gives some of its bytes a value that may be known.
     pub is_initialised: bool,
     /// The stores of pointers to it, and the copies into it.
@@ -55,8 +62,12 @@ impl<'s> Object<'s> {
             is_read_only: false,
             has_escaped: false,
             escapes_at: if let Source::Site { .. } = source { (usize::MAX, 0) } else { (0, 0) },
-            is_inspected: false,
+            is_inspected: matches!(source, Source::Site { home: Home::Stream, .. }),
             may_be_released: false,
+            scope: None,
+            earlier_lives: None,
+            has_ended: false,
+            has_other_names: false,
             is_initialised: matches!(source, Source::Site { is_zeroed: true, .. }),
             pointer_writes: IndexSet::default(),
             number_stores: IndexSet::default(),
@@ -72,6 +83,7 @@ impl<'s> Object<'s> {
             image: known,
             is_read_only,
             has_escaped: survey.is_exposed(symbol),
+            has_other_names: survey.module.symbols[symbol].has_other_names,
             // Any function can read a global.
             is_inspected: true,
             is_initialised: known.is_some(),
@@ -90,8 +102,18 @@ impl<'s> Object<'s> {
         matches!(self.source, Source::Site { is_repeated: true, .. })
     }
 
-    pub fn is_on_heap(&self) -> bool {
-        matches!(self.source, Source::Site { is_heap: true, .. })
+    pub fn home(&self) -> Option<Home> {
+        if let Source::Site { home, .. } = self.source { Some(home) } else { None }
+    }
+
+    /// Whether code that frees unknown blocks, or closes unknown streams, can end it.
+    pub fn can_end_unseen(&self, frees: bool, closes: bool) -> bool {
+        self.has_escaped && (frees && self.home() == Some(Home::Heap) || closes && self.is_opaque())
+    }
+
+    /// A stream can hold anything at any time, and two such objects can be one.
+    pub fn is_opaque(&self) -> bool {
+        self.home() == Some(Home::Stream)
     }
 
     /// Whether a store through an unknown pointer can change it.

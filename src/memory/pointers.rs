@@ -6,8 +6,9 @@ use smallvec::smallvec;
 
 use super::linear::{Linear, constant_of};
 use super::lower::{Lowering, Parts, is_tracked};
+use super::members::Member;
 use super::targets::{FIRST_OBJECT, NULL, Targets, UNKNOWN, WILD, number_of};
-use crate::ir::{BlockId, IdVec, MemoryOp, ObjectId, Op, ValueId, ValueType, WIDE};
+use crate::ir::{BlockId, Home, IdVec, MemoryOp, ObjectId, Op, ValueId, ValueType, WIDE};
 use crate::numeric::{Interval, Relation};
 
 /// The type of an object's number.
@@ -21,6 +22,13 @@ pub struct Pointer {
     pub has_moved: bool,
     /// Meaningful in a known object.
     pub offset: Linear,
+    pub member: Option<Member<Linear>>,
+}
+
+impl Pointer {
+    pub fn new(base: ValueId, offset: Linear, targets: &Targets) -> Self {
+        Pointer { base, has_moved: false, offset, member: targets.member.map(Member::as_linear) }
+    }
 }
 
 impl<'a> Lowering<'a> {
@@ -39,11 +47,7 @@ impl<'a> Lowering<'a> {
     pub fn pointer(&mut self, id: ValueId) -> Pointer {
         self.pointers.get(&id).cloned().unwrap_or_else(|| {
             let targets = self.targets(id);
-            Pointer {
-                base: self.emit.constant(targets.numbers(), BASE),
-                has_moved: false,
-                offset: targets.offsets.residue.into(),
-            }
+            Pointer::new(self.emit.constant(targets.numbers(), BASE), targets.offsets.residue.into(), targets)
         })
     }
 
@@ -55,7 +59,7 @@ impl<'a> Lowering<'a> {
             0.into()
         };
         let offset = index.times(targets.offsets.stride.into()).plus(&targets.offsets.residue.into());
-        self.pointers.insert(id, Pointer { base: parts[0], has_moved: false, offset });
+        self.pointers.insert(id, Pointer::new(parts[0], offset, targets));
     }
 
     /// One arbitrary value of `ty`.
@@ -107,7 +111,7 @@ impl<'a> Lowering<'a> {
         let index =
             if self.varying_parts(from)[1] { Linear::of(&mut self.emit, parts[1], true) } else { 0.into() };
         let offset = index.times(from.offsets.stride.into()).plus(&from.offsets.residue.into());
-        self.converted(&Pointer { base: parts[0], has_moved: false, offset }, from, to)
+        self.converted(&Pointer::new(parts[0], offset, from), from, to)
     }
 
     pub fn parts_as(&mut self, id: ValueId, to: &Targets) -> Parts {
@@ -153,7 +157,10 @@ impl<'a> Lowering<'a> {
                 let kept =
                     if is_pointer { self.varying_parts(self.targets(parameter)) } else { [true, false] };
                 if kept != [false; 2] {
-                    let parts = self.parts_as(argument, self.targets(parameter));
+                    let mut parts = self.parts_as(argument, self.targets(parameter));
+                    if is_pointer && self.cfg.is_back_edge(self.block, edge.target) {
+                        parts = self.aged(parts, self.targets(parameter));
+                    }
                     edge.arguments
                         .extend(parts.into_iter().zip(kept).filter(|part| part.1).map(|part| part.0));
                 }
@@ -196,6 +203,7 @@ impl<'a> Lowering<'a> {
         let (mut pointer, targets) = (self.pointer(operands[0]), self.targets(id));
         pointer.has_moved |= constant_of(self.emit.function, operands[1], true) != Some(0);
         if !targets.objects.is_empty() {
+            pointer.member = self.member_after(id, &pointer);
             pointer.offset =
                 pointer.offset.plus(&Linear::of(&mut self.emit, operands[1], true).times(scale.into()));
         }
@@ -253,8 +261,9 @@ impl<'a> Lowering<'a> {
             let object = &self.points_to.objects[id];
             let symbol = object.symbol().map(|symbol| &self.points_to.survey.module.symbols[symbol]);
             let size = object.bytes.or(symbol.and_then(|symbol| symbol.function()).map(|_| 1)).unwrap_or(0);
-            // The address of a dead local is used again.
-            let outlives = symbol.is_some() || !object.may_be_released && self.is_own_or_on_heap(id);
+            // The address of a dead local is used again. One of a block is not compared after its end, in C.
+            let has_ended = object.has_ended || object.may_be_released && object.scope.is_none();
+            let outlives = symbol.is_some() || !has_ended && self.is_own_or_on_heap(id);
             targets.offsets.as_constant().is_some_and(|offset| (0..size).contains(&offset))
                 && outlives
                 && symbol.is_none_or(|symbol| !symbol.is_mergeable)
@@ -264,7 +273,7 @@ impl<'a> Lowering<'a> {
 
     fn is_own_or_on_heap(&self, id: ObjectId) -> bool {
         let object = &self.points_to.objects[id];
-        object.is_on_heap()
+        object.home() != Some(Home::Stack)
             || matches!(object.source, super::objects::Source::Site { block: BlockId::ENTRY, .. })
     }
 
@@ -298,6 +307,27 @@ impl<'a> Lowering<'a> {
         }
         let outcome = first.offset.compare(&mut self.emit, relation, &second.offset);
         self.emit.select(together, outcome, otherwise)
+    }
+
+    /// It asks for the name and not for the address, which two functions may share.
+    pub fn is_function(&mut self, id: ValueId, function: ValueId) -> ValueId {
+        let (pointer, targets) = (self.pointer(id), self.targets(id));
+        let mut outcome = self.emit.truth(false);
+        if targets.may_be_unknown || targets.offsets.as_constant() != Some(0) {
+            let is_valid = self.emit.compare_with(pointer.base, Relation::GREATER, NULL);
+            let is_plain = self.emit.truth(targets.offsets.as_constant() == Some(0));
+            let is_known = self.is_known(&pointer, targets);
+            let is_told = self.emit.and(is_known, is_plain);
+            let conditions = [is_valid, self.emit.not(is_told), self.emit.maybe()];
+            outcome = self.emit.all(conditions);
+        }
+        for object in self.targets(function).ids().filter(|&object| targets.has(object)) {
+            if targets.offsets.as_constant() == Some(0) {
+                let is_here = self.emit.compare_with(pointer.base, Relation::EQUAL, number_of(object));
+                outcome = self.emit.or(is_here, outcome);
+            }
+        }
+        outcome
     }
 
     /// A test of a pointer that is not tracked has one unknown outcome.

@@ -9,13 +9,14 @@
 use rustc_hash::FxHashMap;
 
 use super::linear::{constant_of, lengths_of};
+use super::members::Member;
 use super::objects::{Moment, Object, Source};
 use super::offsets::{Offsets, Span};
 use super::targets::Targets;
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{
-    BlockId, Cfg, ContextId, Function, IdVec, Image, Machine, MemoryOp, ObjectId, Op, SymbolId, ValueId,
-    ValueType, Wto,
+    BlockId, Cfg, ContextId, Function, Home, IdVec, Image, Machine, MemoryOp, ObjectId, Op, SymbolId,
+    ValueId, ValueType, Wto,
 };
 use crate::numeric::gcd;
 use crate::survey::{Effects, Survey};
@@ -129,6 +130,20 @@ impl<'s> PointsTo<'s> {
             && !object.is_read_only
     }
 
+    pub fn has_other_names(&self, targets: &Targets) -> bool {
+        targets.objects.iter().any(|target| self.objects[target.object].has_other_names)
+    }
+
+    /// Lets a pointer to a local of a loop's block be from an earlier round, if `outlives` that block.
+    fn add_earlier_lives(&self, targets: &mut Targets, outlives: impl Fn(BlockId) -> bool) {
+        for object in targets.ids().map(|id| &self.objects[id]) {
+            if let Some(earlier) = object.earlier_lives.filter(|_| object.scope.is_some_and(&outlives)) {
+                let (offsets, member) = (targets.offsets, targets.member);
+                targets.include(&Targets { offsets, member, ..Targets::at(earlier, 0) });
+            }
+        }
+    }
+
     fn object_of(&mut self, symbol: SymbolId) -> ObjectId {
         *self
             .symbols
@@ -146,7 +161,10 @@ impl<'s> PointsTo<'s> {
         {
             let start = match value.op {
                 Op::Memory(MemoryOp::Null) => Targets::null(),
-                Op::Memory(MemoryOp::Symbol(symbol, offset)) => Targets::at(self.object_of(symbol), offset),
+                Op::Memory(MemoryOp::Symbol(symbol, offset)) => Targets {
+                    member: Member::of_symbol(function, value, offset),
+                    ..Targets::at(self.object_of(symbol), offset)
+                },
                 Op::Memory(MemoryOp::Offset { .. } | MemoryOp::Excluding | MemoryOp::Load { .. }) => {
                     Targets::default()
                 }
@@ -155,11 +173,19 @@ impl<'s> PointsTo<'s> {
             };
             self.known.insert(id, start);
         }
+        let mut scopes = FxHashMap::default();
+        for &block in &cfg.order {
+            for value in function.blocks[block].body.iter().map(|&id| &function.values[id]) {
+                if value.memory_op() == Some(MemoryOp::Revive) {
+                    scopes.entry(function.original(value.operands[0])).or_insert(block);
+                }
+            }
+        }
         for (block, &allocation) in
             cfg.order.iter().flat_map(|&block| function.blocks[block].body.iter().map(move |id| (block, id)))
         {
             let value = &function.values[allocation];
-            let Some(MemoryOp::Allocate { element_bytes, is_heap, is_zeroed }) = value.memory_op() else {
+            let Some(MemoryOp::Allocate { element_bytes, home, is_zeroed }) = value.memory_op() else {
                 continue;
             };
             let count = constant_of(function, value.operands[0], false);
@@ -167,13 +193,20 @@ impl<'s> PointsTo<'s> {
                 count.and_then(|count| Offsets::exactly(count * i128::from(element_bytes)).as_constant());
             // A second return of `setjmp` repeats code that is in no loop.
             if !rewinds
-                || !is_heap && bytes.is_some() && block == BlockId::ENTRY && value.context == ContextId::ROOT
+                || home == Home::Stack
+                    && bytes.is_some()
+                    && block == BlockId::ENTRY
+                    && value.context == ContextId::ROOT
             {
                 let is_repeated = block != BlockId::ENTRY && wto.innermost_loop[block].is_some();
-                let object = self.objects.push(Object::new(
-                    Source::Site { allocation, block, is_heap, is_zeroed, is_repeated },
-                    bytes,
-                ));
+                let source = |is_repeated| Source::Site { allocation, block, home, is_zeroed, is_repeated };
+                let scope = scopes.get(&allocation).copied();
+                let object = self.objects.push(Object { scope, ..Object::new(source(is_repeated), bytes) });
+                if scope.is_some_and(|scope| wto.innermost_loop[scope] != wto.innermost_loop[block]) {
+                    let earlier =
+                        self.objects.push(Object { has_ended: true, ..Object::new(source(false), bytes) });
+                    self.objects[object].earlier_lives = Some(earlier);
+                }
                 self.known.insert(allocation, Targets::at(object, 0));
             }
         }
@@ -189,6 +222,7 @@ impl<'s> PointsTo<'s> {
                 may_be_unknown: true,
                 objects: Default::default(),
                 offsets: Offsets::default(),
+                member: None,
                 ..union
             };
         }
@@ -246,6 +280,9 @@ impl<'s> PointsTo<'s> {
                     let can_run_again = |site| cfg.rank(site) >= cfg.rank(edge.target);
                     target.may_be_old |= matches!(self.objects[target.object].source, Source::Site { block, is_repeated: true, .. } if can_run_again(block));
                 }
+                if cfg.is_back_edge(block, edge.target) {
+                    self.add_earlier_lives(&mut passed, |scope| cfg.rank(scope) >= cfg.rank(edge.target));
+                }
                 self.flow(&passed, parameter);
             }
         }
@@ -266,7 +303,9 @@ impl<'s> PointsTo<'s> {
         match op {
             MemoryOp::Offset { scale, array_bytes, may_wrap } => {
                 let index = constant_of(function, value.operands[1], true);
-                self.flow(&moved(operand(self, 0), index, scale, array_bytes, may_wrap), id);
+                let from = operand(self, 0);
+                let member = Member::after(function, value, &from);
+                self.flow(&Targets { member, ..moved(from, index, scale, array_bytes, may_wrap) }, id);
             }
             MemoryOp::Excluding => {
                 let mut rest = operand(self, 0);
@@ -295,6 +334,10 @@ impl<'s> PointsTo<'s> {
                         .objects
                         .iter_mut()
                         .for_each(|target| target.may_be_old = self.objects[target.object].is_repeated());
+                    // A local of the same block starts each round without a value.
+                    let is_outside =
+                        |scope| pointer.ids().any(|holder| self.objects[holder].scope != Some(scope));
+                    self.add_earlier_lives(&mut found, is_outside);
                     self.flow(&found, id);
                 }
             }
@@ -311,9 +354,11 @@ impl<'s> PointsTo<'s> {
                     pair.iter().for_each(|side| self.escape(side));
                 }
             }
-            MemoryOp::Release => {
+            MemoryOp::Release | MemoryOp::Close => {
                 self.mark(&operand(self, 0), |object| &mut object.may_be_released);
-                self.release_escaped(operand(self, 0).may_be_unknown);
+                if operand(self, 0).may_be_unknown {
+                    self.release_escaped(op == MemoryOp::Release, op == MemoryOp::Close);
+                }
             }
             MemoryOp::Inspect => self.inspect(&operand(self, 0)),
             MemoryOp::Escape => self.escape_at(&operand(self, 0), moment),
@@ -323,19 +368,17 @@ impl<'s> PointsTo<'s> {
                 let pointers = (1..value.operands.len())
                     .filter(|&at| function.values[value.operands[at]].ty == ValueType::Pointer);
                 pointers.for_each(|at| self.escape_at(&operand(self, at), moment));
-                self.release_escaped(self.survey.effects_of(function, id).frees);
+                let effects = self.survey.effects_of(function, id);
+                self.release_escaped(effects.frees, effects.closes);
             }
             _ => {}
         }
     }
 
-    fn release_escaped(&mut self, does: bool) {
-        let escaped = self
-            .objects
-            .iter_mut()
-            .take_while(|_| does)
-            .filter(|object| object.has_escaped && object.is_on_heap());
-        escaped.for_each(|object| object.may_be_released = true);
+    fn release_escaped(&mut self, frees: bool, closes: bool) {
+        for object in self.objects.iter_mut().take_while(|_| frees || closes) {
+            object.may_be_released |= object.can_end_unseen(frees, closes);
+        }
     }
 
     fn write(&mut self, function: &Function, id: ValueId, op: MemoryOp) {
@@ -379,6 +422,7 @@ impl<'s> PointsTo<'s> {
         if ty == ValueType::Pointer {
             let is_foreign = object.symbol().is_some() && !(object.is_read_only && object.image.is_some());
             if is_foreign
+                || object.is_opaque()
                 || object.is_shared()
                 || object.plain_writes.iter().any(|span| span.overlap(offsets, bytes).is_some())
             {

@@ -149,12 +149,9 @@ impl Lowering<'_> {
             image.address_at(elements.first).filter(|_| wanted.ty == ValueType::Pointer)
         {
             let object = *self.points_to.symbols.get(&symbol)?;
-            let pointer = Pointer {
-                base: self.emit.integer(number_of(object), BASE),
-                has_moved: false,
-                offset: plus.into(),
-            };
-            return Some(self.converted(&pointer, &Targets::at(object, plus), wanted.targets));
+            let targets = Targets::at(object, plus);
+            let pointer = Pointer::new(self.emit.integer(number_of(object), BASE), plus.into(), &targets);
+            return Some(self.converted(&pointer, &targets, wanted.targets));
         }
         self.known_number(images::number_at(image, elements.first, wanted.ty, machine)?, wanted.ty)
     }
@@ -224,7 +221,7 @@ impl Lowering<'_> {
                 self.write_variables(&view.cell.old, &parts);
             }
             if let Some(is_alive) = &cells.is_alive {
-                let alive = [self.emit.truth(true)];
+                let alive = [self.emit.truth(object.scope.is_none())];
                 self.write_variables(&is_alive.latest, &alive);
                 self.write_variables(&is_alive.old, &alive);
             }
@@ -298,13 +295,8 @@ impl Lowering<'_> {
     pub fn string_length(&mut self, id: ValueId) -> ValueId {
         let (pointer, targets) = (self.pointer(id), self.targets(id));
         if let Some(strings) = self.constant_strings(targets) {
-            let mut lengths: Vec<_> = strings.iter().map(|string| string.len() as i128).collect();
-            return self.by_object(
-                &pointer,
-                targets,
-                |_| unreachable!("known strings"),
-                |this, _| smallvec![this.emit.integer(lengths.pop().unwrap_or(0), WIDE)],
-            )[0];
+            let lengths = strings.iter().map(|string| string.len() as i64).collect();
+            return self.length_by_object(&pointer, targets, lengths);
         }
         if targets.may_be_unknown || targets.objects.is_empty() {
             return self.emit.one_of(Interval::new(0, self.largest_size() / 2 - 1), WIDE);
@@ -316,6 +308,36 @@ impl Lowering<'_> {
             .value(&mut self.emit);
         let shortest = self.emit.integer(0, WIDE);
         self.emit.emit(crate::ir::Op::Between, &[shortest, longest], WIDE)
+    }
+
+    /// The same for wide strings, in characters.
+    pub fn constant_wide_lengths(&self, targets: &Targets) -> Option<Vec<i64>> {
+        let length = |object: ObjectId| {
+            let symbol = &self.points_to.survey.module.symbols[self.points_to.objects[object].symbol()?];
+            symbol
+                .variable()?
+                .wide_length_at(targets.offsets.as_constant()?, self.points_to.machine().wchar_bytes.into())
+        };
+        (!targets.may_be_unknown && !targets.objects.is_empty())
+            .then(|| targets.ids().map(length).collect())?
+    }
+
+    pub fn wide_string_length(&mut self, id: ValueId) -> ValueId {
+        let (pointer, targets) = (self.pointer(id), self.targets(id));
+        if let Some(lengths) = self.constant_wide_lengths(targets) {
+            return self.length_by_object(&pointer, targets, lengths);
+        }
+        let size = |object: ObjectId| self.points_to.objects[object].bytes.map(i128::from);
+        let sizes = targets.ids().map(size).collect::<Option<Vec<_>>>().filter(|_| !targets.may_be_unknown);
+        let bytes = sizes.and_then(|sizes| sizes.into_iter().max()).unwrap_or(self.largest_size() / 2);
+        let longest = bytes / i128::from(self.points_to.machine().wchar_bytes) - 1;
+        self.emit.one_of(Interval::new(0, longest.max(0)), WIDE)
+    }
+
+    /// `lengths` has one for each object.
+    fn length_by_object(&mut self, pointer: &Pointer, targets: &Targets, mut lengths: Vec<i64>) -> ValueId {
+        let length = |this: &mut Self, _| smallvec![this.emit.integer(lengths.pop().unwrap_or(0), WIDE)];
+        self.by_object(pointer, targets, |_| unreachable!("known strings"), length)[0]
     }
 
     pub fn allocate(&mut self, id: ValueId) {

@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::members::Member;
 use super::offsets::Offsets;
 use crate::ir::{Id, ObjectId};
 use crate::numeric::Interval;
@@ -38,6 +39,7 @@ pub struct Targets {
     pub objects: SmallVec<[Target; 2]>,
     /// In each of the objects.
     pub offsets: Offsets,
+    pub member: Option<Member>,
 }
 
 impl Targets {
@@ -72,6 +74,8 @@ impl Targets {
         self.is_saturated |= other.is_saturated;
         self.may_wrap |= other.may_wrap;
         if !other.objects.is_empty() {
+            let common = self.member.zip(other.member).and_then(|(ours, theirs)| ours.join(theirs));
+            self.member = if self.objects.is_empty() { other.member } else { common };
             self.offsets =
                 if self.objects.is_empty() { other.offsets } else { self.offsets.join(other.offsets) };
         }

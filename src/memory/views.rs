@@ -83,7 +83,7 @@ impl Demand<'_> {
         for id in pointer.ids() {
             let object = &self.points_to.objects[id];
             // Forwarding serves the rest as well as a cell would.
-            if !object.is_initialised || object.is_read_only {
+            if !object.is_initialised || object.is_read_only || object.has_ended || object.is_opaque() {
                 continue;
             }
             let is_global = usize::from(object.is_shared() || object.symbol().is_some());

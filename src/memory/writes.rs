@@ -8,7 +8,7 @@ use super::lower::{Lowering, Parts, View};
 use super::offsets::{Offsets, Overlap, Span};
 use super::pointers::Pointer;
 use super::points_to::PointsTo;
-use super::targets::{Target, Targets, UNKNOWN, number_of};
+use super::targets::{Target, Targets, UNKNOWN};
 use crate::ir::{IntOp, MemoryOp, ObjectId, Op, ValueId, ValueType, WIDE};
 use crate::numeric::{Interval, Relation};
 
@@ -105,7 +105,15 @@ impl Lowering<'_> {
         targets.may_be_unknown.then(|| test(self))
     }
 
+    /// Forgets the objects that a write can change although they are not among its targets.
     fn forget_shared(&mut self, pointer: &Pointer, targets: &Targets) {
+        if self.points_to.has_other_names(targets) {
+            let is_other = |object| targets.sole().is_none_or(|written| written.object != object);
+            self.forget_objects(
+                |points_to, object| points_to.objects[object].has_other_names && is_other(object),
+                None,
+            );
+        }
         if (self.strings.has_slots() || self.cells.iter().any(|cells| !cells.views.is_empty()))
             && let Some(is_unknown) = self.is_unknown(pointer, targets)
         {
@@ -303,34 +311,6 @@ impl Lowering<'_> {
         self.read(&pointer, targets, write.span.copied_from(targets.offsets, inside), view.wanted())
     }
 
-    pub fn release(&mut self, id: ValueId) {
-        let (pointer, targets) = (self.pointer(id), self.targets(id));
-        for &target in &targets.objects {
-            let Some(cell) = self.cells[target.object].is_alive.clone() else { continue };
-            let (is_here, dead) = (
-                self.emit.compare_with(pointer.base, Relation::EQUAL, number_of(target.object)),
-                self.emit.truth(false),
-            );
-            self.update_cell(&cell, target.may_be_old, |this, before| {
-                this.select_parts(is_here, &[dead], before)
-            });
-        }
-        if targets.may_be_unknown {
-            self.may_release(|points_to, object| {
-                points_to.objects[object].has_escaped && points_to.objects[object].is_on_heap()
-            });
-        }
-    }
-
-    fn may_release(&mut self, is_chosen: impl Fn(&PointsTo, ObjectId) -> bool) {
-        for object in self.points_to.objects.ids().filter(|&object| is_chosen(self.points_to, object)) {
-            if let Some(cell) = self.cells[object].is_alive.clone() {
-                let dead = self.emit.truth(false);
-                self.update_cell(&cell, true, |this, before| this.either_parts(&[dead], before));
-            }
-        }
-    }
-
     pub fn call(&mut self, id: ValueId) {
         if self.points_to.is_dead_call(self.emit.function, id) {
             let never = self.emit.truth(false);
@@ -339,12 +319,13 @@ impl Lowering<'_> {
         let effects = self.points_to.survey.effects_of(self.emit.function, id);
         self.forget_objects(|points_to, object| points_to.is_written_by(object, effects), None);
         self.may_release(|points_to, object| {
-            effects.frees && points_to.objects[object].has_escaped && points_to.objects[object].is_on_heap()
+            points_to.objects[object].can_end_unseen(effects.frees, effects.closes)
         });
     }
 
     pub fn rewind(&mut self) {
         self.forget_objects(|_, _| true, None);
-        self.may_release(|_, _| true);
+        // A local of a block is alive just if it was at the first return.
+        self.may_release(|points_to, object| points_to.objects[object].scope.is_none());
     }
 }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{INFINITY, Interval};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct IntType {
     pub bits: u32,
     pub signed: bool,

@@ -25,7 +25,7 @@ pub struct Run<'a> {
     pub has_baseline: bool,
 }
 
-fn rule(kind: &CheckKind) -> Value {
+fn rule(kind: CheckKind) -> Value {
     let (fault, weakness) = match kind {
         CheckKind::DivZero => ("Division by zero", 369),
         CheckKind::Assert => ("Assertion that can fail", 617),
@@ -34,6 +34,8 @@ fn rule(kind: &CheckKind) -> Value {
         CheckKind::FloatCast => ("Conversion of a float to an integer that cannot hold it", 681),
         CheckKind::Bounds => ("Access outside a live object", 119),
         CheckKind::Null => ("Access through a null pointer", 476),
+        CheckKind::Free => ("Release of something other than a live block", 763),
+        CheckKind::Wrap => ("Unsigned wrap-around, or an implicit conversion that changes a value", 190),
     };
     let help = format!(
         "A warning was not proved safe, and an error fails whenever it is reached. To suppress one, write `// ira-rs: ignore {kind}` on its line."
@@ -122,7 +124,7 @@ impl Run<'_> {
             }
         }
         let root = uri(&std::env::current_dir()?.join(""));
-        let rules = Vec::from_iter(CheckKind::ALL.iter().map(rule));
+        let rules = Vec::from_iter(CheckKind::every().map(rule));
         let run = json!({
             "tool": {"driver": {"name": "ira-rs", "version": env!("CARGO_PKG_VERSION"), "rules": rules}},
             "invocations": [{

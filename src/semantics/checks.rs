@@ -4,7 +4,7 @@ use super::Access;
 use super::draft::Step;
 use super::term::Term;
 use super::translate::Translator;
-use crate::ir::{BlockId, Cfg, CheckKind, ContextId, Location, Op, Origin, ValueId};
+use crate::ir::{BlockId, Cfg, CheckKind, ContextId, Demand, Location, Op, Origin, PointerDemand, ValueId};
 use crate::numeric::{Condition, Dimension, Expr, IntType, Type};
 
 const MOST_CAUSES: usize = 4;
@@ -21,8 +21,8 @@ pub enum Requirement {
     Assertion,
     NonNull,
     InBounds,
-    /// The compiler found a constant expression undefined, perhaps by this kind of fault.
-    DefinedConstant(CheckKind),
+    OfNumbers(Demand),
+    OfPointers(PointerDemand),
 }
 
 impl Requirement {
@@ -35,7 +35,8 @@ impl Requirement {
             Requirement::Assertion => CheckKind::Assert,
             Requirement::NonNull => CheckKind::Null,
             Requirement::InBounds => CheckKind::Bounds,
-            Requirement::DefinedConstant(kind) => kind,
+            Requirement::OfNumbers(demand) => demand.kind(),
+            Requirement::OfPointers(demand) => demand.kind(),
         }
     }
 }
@@ -118,16 +119,29 @@ impl Translator<'_> {
 
     /// Checks a requirement of operation `id` on `subject`: its last operand, or its result.
     pub fn check(&mut self, id: ValueId, requirement: Requirement, holds: &Condition, subject: &Term) {
+        self.check_operand(id, requirement, holds, subject, self.function.values[id].operands.len() - 1);
+    }
+
+    /// The same, for the operand at `position`.
+    pub fn check_operand(
+        &mut self,
+        id: ValueId,
+        requirement: Requirement,
+        holds: &Condition,
+        subject: &Term,
+        position: usize,
+    ) {
         let Some(mut check) = self.new_check(id, requirement, holds.clone()) else { return };
         if *holds != Condition::True {
             let operands = &self.function.values[id].operands[..];
-            let last = &operands[operands.len() - 1..];
-            let is_result = requirement.kind() == CheckKind::Overflow;
-            check.causes = self.causes(if is_result { operands } else { last });
+            let operand = &operands[position..=position];
+            let is_result = requirement.kind() == CheckKind::Overflow
+                || matches!(requirement, Requirement::OfNumbers(Demand::ResultFits { .. }));
+            check.causes = self.causes(if is_result { operands } else { operand });
             let is_variable = !is_result && check.causes.len() == 1 && check.causes[0].value == subject.expr;
             let name = is_variable.then(|| check.causes.remove(0).name).flatten();
             check.subject =
-                Some(Witness { name, value: subject.expr.clone(), ty: self.type_of(last[0], true) });
+                Some(Witness { name, value: subject.expr.clone(), ty: self.type_of(operand[0], true) });
         }
         self.add_check(check);
     }
@@ -147,22 +161,13 @@ impl Translator<'_> {
             Op::Fail if let Some(check) = self.new_check(id, Requirement::Assertion, Condition::Unknown) => {
                 self.add_check(self.cfg.map_or(check.clone(), |cfg| self.failure_branch(check, cfg)));
             }
-            Op::UndefinedConstant => {
-                for kind in [CheckKind::DivZero, CheckKind::Overflow, CheckKind::Shift, CheckKind::FloatCast]
-                {
-                    if let Some(check) =
-                        self.new_check(id, Requirement::DefinedConstant(kind), Condition::Unknown)
-                    {
-                        self.add_check(check);
-                    }
-                }
-            }
+            Op::Require(demand) => self.require(id, demand),
             _ => {}
         }
     }
 
     /// Finds the tests that lead here. The other way out of the last one is where the assertion passes.
-    fn failure_branch(&self, check: Check, cfg: &Cfg) -> Check {
+    pub fn failure_branch(&self, check: Check, cfg: &Cfg) -> Check {
         let blocks = &self.function.blocks;
         let sources = |block| {
             cfg.predecessors[block].iter().copied().filter(move |&from| !cfg.is_back_edge(from, block))

@@ -74,7 +74,7 @@ impl Translator<'_> {
 
     /// The result over the integers, of the operands read as `signed` says. Without a reading, a
     /// congruent result.
-    fn exact(&self, op: IntOp, operands: &[ValueId], bits: u32, signed: Option<bool>) -> Term {
+    pub fn exact(&self, op: IntOp, operands: &[ValueId], bits: u32, signed: Option<bool>) -> Term {
         let read = |operand| signed.map_or_else(|| self.term(operand), |signed| self.typed(operand, signed));
         let (left, is_same) = (read(operands[0]), self.are_same(operands[0], operands[1]));
         match op {

@@ -12,6 +12,7 @@ mod accesses;
 mod allocate;
 mod checks;
 mod control;
+mod demands;
 mod dimensions;
 mod draft;
 mod exponents;

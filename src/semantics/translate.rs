@@ -84,11 +84,17 @@ impl<'f> Translator<'f> {
         let operand_type = operands.first().map(|&first| self.function.values[first].ty);
         Some(match value.op {
             Op::Constant(_) | Op::Parameter | Op::Write(_) => return None,
-            Op::Assume | Op::Assert | Op::Fail | Op::UndefinedConstant => {
+            Op::Assume | Op::Assert | Op::Fail | Op::Require(_) => {
                 self.statement(id);
                 return None;
             }
-            Op::CheckNull | Op::CheckBounds | Op::Pass | Op::Strings(_) | Op::Sample(_) | Op::Memory(_) => {
+            Op::CheckNull
+            | Op::CheckBounds
+            | Op::CheckPointer(_)
+            | Op::Pass
+            | Op::Strings(_)
+            | Op::Sample(_)
+            | Op::Memory(_) => {
                 self.memory_statement(id);
                 return None;
             }

@@ -28,6 +28,7 @@ pub struct Effects {
     pub writes_exposed: bool,
     pub library: Option<LibraryState>,
     pub frees: bool,
+    pub closes: bool,
     pub returns: bool,
 }
 
@@ -56,6 +57,7 @@ impl Effects {
         self.writes_exposed |= callee.writes_exposed;
         self.library = self.library.max(callee.library);
         self.frees |= callee.frees;
+        self.closes |= callee.closes;
     }
 }
 
@@ -130,7 +132,8 @@ impl Facts {
         let has_loops = cfg.order.iter().any(|&block| cfg.is_loop_head(block));
         let checks =
             function.operations().fold(CheckKinds::NONE, |checks, (_, value)| checks.with(value.op.checks()));
-        let mut facts = Facts { has_loops, checks, size: function.operations().count(), ..Facts::default() };
+        let size = function.operations().filter(|(_, value)| !value.op.is_auxiliary()).count();
+        let mut facts = Facts { has_loops, checks, size, ..Facts::default() };
         for block in cfg.order.iter().map(|&block| &function.blocks[block]) {
             for &id in &block.body {
                 facts.note(function, id, &traces, symbols);
@@ -174,7 +177,9 @@ impl Facts {
             Op::Memory(
                 Offset { .. }
                 | Load { .. }
-                | Access(_)
+                | Access(..)
+                | Require(_)
+                | WideStringLength
                 | Inspect
                 | Remaining
                 | StringLength
@@ -201,6 +206,7 @@ impl Facts {
                 self.calls.push(CallFacts { id, arguments: operands().skip(1).map(source).collect() });
             }
             _ => {
+                self.effects.closes |= value.op == Op::Memory(Close);
                 self.effects.frees |= value.op == Op::Memory(Release) && traces[value.operands[0]].0 != 0;
                 pointers(0).for_each(|pointer| self.capture(pointer));
             }
@@ -246,6 +252,7 @@ impl EffectTable {
                 writes_exposed: true,
                 library: Some(LibraryState::All),
                 frees: true,
+                closes: true,
                 ..read_only.clone()
             },
             read_only,
@@ -257,7 +264,15 @@ impl EffectTable {
         let mut bits = 0..;
         for (id, facts) in facts.iter_with_ids() {
             for &global in &facts.written_globals {
-                table.bit_of[global] = table.bit_of[global].or_else(|| bits.next());
+                if table.bit_of[global].is_none() {
+                    let bit = bits.next();
+                    table.bit_of[global] = bit;
+                    let may_be_same = |other: &SymbolId| module.symbols[*other].has_other_names;
+                    for other in module.symbols.ids().take_while(|_| may_be_same(&global)).filter(may_be_same)
+                    {
+                        table.bit_of[other] = bit;
+                    }
+                }
                 table.functions[id].globals.extend(table.bit_of[global]);
                 table.functions[id].writes_exposed |= table.is_exposed[global];
             }

@@ -1,13 +1,29 @@
 //! What a format of `printf` or `scanf` does with the arguments after it.
 
+use crate::ir::Machine;
+
 /// One for each argument that the format takes.
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Conversion {
-    /// Prints the value, or takes a width from it.
-    Value,
-    ReadsString,
+    /// Prints an integer or an address of so many bytes, or takes a width from it.
+    Integer(u32),
+    Float {
+        is_long: bool,
+    },
+    Reads {
+        is_wide: bool,
+        most: Precision,
+    },
     /// So many bytes at most, if that is known.
     Writes(Option<u32>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Precision {
+    Absent,
+    Fixed(u32),
+    /// The argument before has it.
+    Given,
 }
 
 /// What follows one `%`.
@@ -17,6 +33,10 @@ pub struct Specification<'t> {
     pub options: &'t [u8],
     pub size: &'t [u8],
     pub letter: u8,
+}
+
+fn number(digits: &[u8]) -> Option<u32> {
+    digits.iter().all(u8::is_ascii_digit).then(|| str::from_utf8(digits).ok()?.parse().ok())?
 }
 
 impl<'t> Specification<'t> {
@@ -29,53 +49,95 @@ impl<'t> Specification<'t> {
         Some(Specification { options, size, letter: *format.split_off_first()? })
     }
 
-    /// Of an integer argument. A `long` has `word` bytes.
-    pub fn integer_bytes(&self, word: u32) -> u32 {
-        match self.size {
+    /// Of an integer argument, if the size is one of C's.
+    pub fn integer_bytes(&self, machine: Machine) -> Option<u32> {
+        Some(match self.size {
             b"hh" => 1,
             b"h" => 2,
-            b"" => 4,
-            b"l" | b"z" | b"t" => word,
-            _ => 8,
-        }
+            b"" => machine.int_bytes,
+            b"l" => machine.long_bytes,
+            b"z" | b"t" => machine.pointer_bytes,
+            b"ll" | b"j" => 8,
+            _ => return None,
+        })
+    }
+
+    /// Adds what `printf` takes for it.
+    fn printed(&self, machine: Machine, conversions: &mut Vec<Conversion>) -> Option<()> {
+        let flags = self.options.iter().take_while(|flag| b"0#+-' ".contains(flag)).count();
+        let mut sizes = self.options[flags..].splitn(2, |&letter| letter == b'.').map(|size| match size {
+            b"*" => Some(Precision::Given),
+            b"" => Some(Precision::Fixed(0)),
+            digits => number(digits).map(Precision::Fixed),
+        });
+        let (width, most) = (sizes.next()??, sizes.next().unwrap_or(Some(Precision::Absent))?);
+        let given = [width, most].into_iter().filter(|&size| size == Precision::Given);
+        conversions.extend(given.map(|_| Conversion::Integer(machine.int_bytes)));
+        conversions.push(match (self.letter, self.size) {
+            (b'm', b"") => return Some(()),
+            (b'n', _) => Conversion::Writes(Some(self.integer_bytes(machine)?)),
+            (b'd' | b'i' | b'o' | b'u' | b'x' | b'X', _) => Conversion::Integer(self.integer_bytes(machine)?),
+            (b'c', b"" | b"l") => Conversion::Integer(machine.int_bytes),
+            (b'p', b"") => Conversion::Integer(machine.pointer_bytes),
+            (b's', b"" | b"l") => Conversion::Reads { is_wide: self.size == b"l", most },
+            (letter, b"" | b"l" | b"L") if b"aAeEfFgG".contains(&letter) => {
+                Conversion::Float { is_long: self.size == b"L" }
+            }
+            _ => return None,
+        });
+        Some(())
+    }
+
+    /// What `scanf` writes for it, unless it is suppressed. `rest` follows it in the format.
+    fn scanned(&self, rest: &[u8], is_wide: bool, machine: Machine) -> Option<Conversion> {
+        let digits = self.options.strip_prefix(b"*").unwrap_or(self.options);
+        let width = if digits.is_empty() { None } else { Some(number(digits).filter(|&width| width > 0)?) };
+        // A wide character can become several bytes.
+        let unit = if self.size == b"l" { Some(machine.wchar_bytes) } else { (!is_wide).then_some(1) };
+        let bytes = |characters: Option<u32>| characters?.checked_mul(unit?);
+        Some(Conversion::Writes(match (self.letter, self.size) {
+            (b'n' | b'd' | b'i' | b'o' | b'u' | b'x' | b'X', _) => Some(self.integer_bytes(machine)?),
+            (b'c', b"" | b"l") => bytes(width.or(Some(1))),
+            (b's' | b'[', b"" | b"l") => bytes(width.and_then(|width| width.checked_add(1))),
+            (b'p', b"") => Some(machine.pointer_bytes),
+            // Before C99, glibc's `%as` stores the address of a new string.
+            (b'a', _) if rest.first().is_some_and(|next| b"sS[".contains(next)) => return None,
+            (letter, size) if b"aAeEfFgG".contains(&letter) => Some(match size {
+                b"" => 4,
+                b"l" => machine.double_bytes,
+                b"L" => machine.long_double_bytes,
+                _ => return None,
+            }),
+            _ => return None,
+        }))
     }
 }
 
-/// `None` if the format is beyond this reader, as one with numbered arguments is. A `long` has `word` bytes.
-pub fn conversions(mut format: &[u8], is_scan: bool, word: u32) -> Option<Vec<Conversion>> {
+/// `None` if any part of the format is beyond this reader, as numbered arguments are.
+pub fn conversions(
+    mut format: &[u8],
+    is_scan: bool,
+    is_wide: bool,
+    machine: Machine,
+) -> Option<Vec<Conversion>> {
     let mut conversions = Vec::new();
     while let Some(percent) = format.iter().position(|&letter| letter == b'%') {
         format = &format[percent + 1..];
-        let specification @ Specification { options, size, letter } = Specification::read(&mut format)?;
-        let (stars, integer) =
-            (options.iter().filter(|&&option| option == b'*').count(), specification.integer_bytes(word));
-        let width = str::from_utf8(options)
-            .ok()
-            .and_then(|width| width.parse::<u32>().ok())
-            .filter(|&width| width > 0);
-        if letter == b'[' {
+        let specification = Specification::read(&mut format)?;
+        if matches!(specification, Specification { letter: b'%', options: b"", size: b"" }) {
+            continue;
+        }
+        if !is_scan {
+            specification.printed(machine, &mut conversions)?;
+            continue;
+        }
+        let conversion = specification.scanned(format, is_wide, machine)?;
+        conversions.extend((!specification.options.starts_with(b"*")).then_some(conversion));
+        if specification.letter == b'[' {
             // A bracket that comes first is a member of the set.
             let members = 1 + usize::from(format.starts_with(b"^"));
             format = &format[members + format.get(members..)?.iter().position(|&letter| letter == b']')?..];
         }
-        let conversion = match (letter, is_scan, size) {
-            (b'%', ..) => continue,
-            (_, true, _) if stars > 0 => continue,
-            (b'n', ..) | (b'd' | b'i' | b'o' | b'u' | b'x' | b'X', true, _) => {
-                Conversion::Writes(Some(integer))
-            }
-            (b's', false, _) => Conversion::ReadsString,
-            (b'c', true, b"") => Conversion::Writes(width.or(Some(1))),
-            (b's' | b'[', true, b"") => Conversion::Writes(width.and_then(|width| width.checked_add(1))),
-            (b'p', true, _) => Conversion::Writes(Some(word)),
-            (b'a' | b'e' | b'f' | b'g', true, b"" | b"l") => {
-                Conversion::Writes(Some(if size.is_empty() { 4 } else { 8 }))
-            }
-            // A `long double` is not among the arguments that the analysis sees.
-            (_, false, size) if b"diouxXcpaAeEfFgG".contains(&letter) && size != b"L" => Conversion::Value,
-            _ => return None,
-        };
-        conversions.extend(std::iter::repeat_with(|| Conversion::Value).take(stars).chain([conversion]));
     }
     Some(conversions)
 }
@@ -85,16 +147,39 @@ mod tests {
     use super::Conversion::*;
     use super::*;
 
+    fn msp430() -> Machine {
+        Machine {
+            pointer_bytes: 2,
+            int_bytes: 2,
+            long_bytes: 4,
+            wchar_bytes: 2,
+            double_bytes: 8,
+            ..Machine::default()
+        }
+    }
+
     #[test]
     fn formats_give_one_conversion_for_each_argument() {
-        let scanned = [Writes(Some(8)), Writes(Some(16)), Writes(None), Writes(Some(3)), Writes(Some(1))];
-        assert_eq!(conversions(b"%ld %*d%%%15[^]%d] %s %3c%hhn", true, 8).unwrap(), scanned);
+        let scanned = [Some(4), Some(16), None, Some(3), Some(1), Some(2), Some(10)].map(Writes);
         assert_eq!(
-            conversions(b"%-*.*s %5.2f %n", false, 8).unwrap(),
-            [Value, Value, ReadsString, Value, Writes(Some(4))]
+            conversions(b"%ld %*d%%%15[^]%d] %s %3c%hhn%d%4ls", true, false, msp430()).unwrap(),
+            scanned
         );
-        assert!(
-            [&b"%1$n"[..], b"%ms", b"%", b"%[a"].iter().all(|format| conversions(format, true, 8).is_none())
+        let text = Reads { is_wide: false, most: Precision::Given };
+        assert_eq!(
+            conversions(b"%-*.*s %5.2f%m %n", false, false, msp430()).unwrap(),
+            [Integer(2), Integer(2), text, Float { is_long: false }, Writes(Some(2))]
         );
+    }
+
+    #[test]
+    fn a_format_with_an_unknown_part_is_unknown() {
+        for format in ["%1$n", "%ms", "%as", "%", "%[a", "%llf", "%hhhd", "%0c", "%5*d", "%'5c", "%Ld", "%5%"]
+        {
+            assert_eq!(conversions(format.as_bytes(), true, false, msp430()), None, "{format}");
+        }
+        for format in ["%2$s", "%llf", "%5*d", "%1.2.3s", "%S", "%hs", "%I64d", "%Zn"] {
+            assert_eq!(conversions(format.as_bytes(), false, false, msp430()), None, "{format}");
+        }
     }
 }

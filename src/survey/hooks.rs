@@ -1,9 +1,23 @@
 //! The ways in which a program makes the C library run its code or use its memory. They override the models.
 
 use super::models::{Model, Outcome, Use};
-use crate::ir::{IdVec, LibraryState, Symbol, SymbolId, SymbolKind};
+use super::streams;
+use crate::ir::{IdVec, LibraryState, Symbol, SymbolId};
 
-const OF_STREAMS: [&str; 6] = ["setvbuf", "setbuf", "setbuffer", "fmemopen", "open_memstream", "fopencookie"];
+const OF_STREAMS: [&str; 12] = [
+    "setvbuf",
+    "setbuf",
+    "setbuffer",
+    "_IO_setvbuf",
+    "fmemopen",
+    "open_memstream",
+    "open_wmemstream",
+    "fopencookie",
+    "funopen",
+    "funopen2",
+    "fdevopen",
+    "__iob",
+];
 const OF_FORMATS: [&str; 3] =
     ["register_printf_function", "register_printf_specifier", "register_printf_type"];
 const OF_RANDOM: [&str; 2] = ["initstate", "setstate"];
@@ -27,7 +41,7 @@ impl Hooks {
         let mut replaces = |names: &str| {
             let is_replacement = |symbol: &&mut Symbol| {
                 symbol.is_visible
-                    && matches!(symbol.kind, SymbolKind::Function(_) | SymbolKind::Replaceable)
+                    && symbol.is_defined_function()
                     && names.split(' ').any(|name| name == symbol.name)
             };
             symbols.iter_mut().filter(is_replacement).map(|symbol| symbol.is_referenced = true).count() > 0
@@ -36,8 +50,14 @@ impl Hooks {
         let uses = |names: &[&str]| symbols.iter().any(|symbol| names.contains(&symbol.name.as_str()));
         // Functions on streams, like `perror`, use formats of their own.
         let formats = uses(&OF_FORMATS);
+        // picolibc's streams are variables of the program.
+        let has_streams = symbols.iter().any(|symbol| {
+            streams::NAMES.contains(&symbol.name.as_str())
+                && symbol.is_visible
+                && symbol.variable().is_some_and(|global| global.image.is_some())
+        });
         Hooks {
-            streams: has_system_calls || formats || uses(&OF_STREAMS),
+            streams: has_system_calls || has_streams || formats || uses(&OF_STREAMS),
             formats,
             random: uses(&OF_RANDOM),
             heap,
@@ -46,9 +66,10 @@ impl Hooks {
 
     /// Whether nothing that the model says can be trusted.
     pub fn voids(&self, name: &str, model: &Model) -> bool {
-        let has = |usage| model.arguments.iter().any(|uses| uses.contains(&usage));
+        let has = |usage| model.has(&usage);
         self.heap && (matches!(model.outcome, Outcome::New { .. } | Outcome::Resized(_)) || has(Use::Free))
-            || self.formats && has(Use::Print)
+            || self.formats
+                && [false, true].into_iter().any(|is_wide| has(Use::Format { is_scan: false, is_wide }))
             || self.random && ["rand", "random", "srand", "srandom"].contains(&name)
     }
 

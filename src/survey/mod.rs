@@ -1,12 +1,20 @@
 //! What is known about a whole module before any analysis: who calls whom, what each function can
 //! write, and what the C library does.
 
+mod arguments;
+#[cfg(test)]
+mod differential;
 mod effects;
+mod expansion;
+mod format_arguments;
 mod formats;
 mod graph;
 mod hooks;
 mod library;
+mod linker;
 mod models;
+mod outcomes;
+mod passing;
 mod printing;
 mod streams;
 mod string_library;
@@ -50,7 +58,9 @@ impl Survey {
         shown: Option<&[Glob]>,
         limits: Limits,
     ) -> Self {
-        let models = library::Library::of(&mut module.symbols, module.machine, kinds, shown);
+        linker::resolve(&mut module.symbols, entry.is_some());
+        let models =
+            library::Library::of(&mut module.symbols, &module.functions, module.machine, kinds, shown);
         let prepare = |function: &mut Function| {
             let outcome = panics::catch(|| {
                 let normalised = function.normalise(&Budget::new(limits));

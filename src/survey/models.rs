@@ -4,38 +4,73 @@ use std::sync::LazyLock;
 
 use rustc_hash::FxHashMap;
 
-use crate::ir::{LibraryState, Op};
+use crate::ir::{LIBRARY_RECORDS, LibraryState, Op};
 use crate::numeric::{Elementary, FloatOp, Rounding};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Length {
     Argument(usize),
     String(usize),
+    WideString(usize),
     Bytes(u32),
-    Word,
+    /// The size of a type of C.
+    Sized(Sized),
     Unknown,
     Sum(Box<[Length; 2]>),
     Product(Box<[Length; 2]>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Sized {
+    Pointer,
+    Int,
+    WideCharacter,
+    /// The type of the function's result, or of its first argument.
+    Result,
+    FirstArgument,
+    /// An index into [`LIBRARY_RECORDS`].
+    Record(usize),
 }
 
 /// What a function does with an argument.
 #[derive(Clone, Debug, PartialEq)]
 pub enum Use {
     Number,
+    Character,
     Pointer,
+    /// Another argument's use says what happens to it.
+    Source,
     Keep,
     Stream,
-    String,
-    Read(Length),
+    Close,
+    String {
+        may_be_null: bool,
+    },
+    WideString,
+    Read {
+        length: Length,
+        may_be_null: bool,
+    },
     Text(Length),
-    Record,
-    Write { length: Length, may_be_null: bool },
+    WideText(Length),
+    Write {
+        length: Length,
+        may_be_null: bool,
+    },
+    /// What it writes here may not overlap what it reads at this argument.
+    Apart(usize),
     Fill(Length),
     Copy(Length),
     Free,
+    /// The block of `realloc`.
+    Block,
     Call,
-    Print,
-    Scan,
+    Format {
+        is_scan: bool,
+        is_wide: bool,
+    },
+    /// A format whose arguments come in a `va_list`.
+    ListFormat,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -43,16 +78,25 @@ pub enum Outcome {
     Any,
     Never,
     Range(f64, f64),
+    /// The same, but any value if an argument is not finite.
+    RangeIfFinite(f64, f64),
     UpToArgument(i128, usize),
     Operation(Op),
     StringLength,
-    FirstArgument,
+    WideStringLength,
+    Argument(usize),
     Inside(Length),
-    New { length: Length, is_zeroed: bool },
+    New {
+        length: Length,
+        is_zeroed: bool,
+    },
     Resized(Length),
     Own,
+    Stream,
     Errno,
-    Table { entry_bytes: i32 },
+    Table {
+        entry_bytes: i32,
+    },
 }
 
 #[derive(Clone, Debug)]
@@ -67,9 +111,22 @@ pub struct Model {
     pub allocates: bool,
 }
 
+impl Model {
+    pub fn has(&self, usage: &Use) -> bool {
+        self.arguments.iter().any(|uses| uses.contains(usage))
+    }
+}
+
+impl Use {
+    pub fn takes_number(&self) -> bool {
+        matches!(self, Use::Number | Use::Character)
+    }
+}
+
 pub static MODELS: LazyLock<FxHashMap<String, Model>> = LazyLock::new(|| {
     let mut models = FxHashMap::default();
-    for line in include_str!("models.txt").lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
+    let lines = include_str!("models.txt").lines();
+    for line in lines.filter(|line| !line.is_empty() && !line.starts_with('#')) {
         let columns: Vec<_> = line.split('|').map(str::trim).collect();
         let model = model(&columns[1..]).unwrap_or_else(|| panic!("a bad model: {line}"));
         for name in columns[0].split_whitespace() {
@@ -99,13 +156,29 @@ fn model(columns: &[&str]) -> Option<Model> {
     Some(Model { arguments, is_variadic, outcome: outcome(result)?, may_fail, writes, allocates })
 }
 
+fn sized(text: &str) -> Option<Sized> {
+    Some(match text {
+        "word" => Sized::Pointer,
+        "int" => Sized::Int,
+        "wchar" => Sized::WideCharacter,
+        "result" => Sized::Result,
+        "first" => Sized::FirstArgument,
+        _ => {
+            Sized::Record(LIBRARY_RECORDS.iter().position(|&tag| {
+                Some(tag) == text.strip_prefix('{').and_then(|rest| rest.strip_suffix('}'))
+            })?)
+        }
+    })
+}
+
 fn length(text: &str) -> Option<Length> {
     let both = |(left, right)| Some(Box::new([length(left)?, length(right)?]));
     Some(match text.split_at_checked(1)? {
         _ if let Some(terms) = text.split_once('+') => Length::Sum(both(terms)?),
         _ if let Some(factors) = text.split_once('*') => Length::Product(both(factors)?),
         ("?", "") => Length::Unknown,
-        ("w", "ord") => Length::Word,
+        _ if let Some(sized) = sized(text) => Length::Sized(sized),
+        ("S", argument) => Length::WideString(argument.parse().ok()?),
         ("s", argument) => Length::String(argument.parse().ok()?),
         ("=", bytes) => Length::Bytes(bytes.parse().ok()?),
         _ => Length::Argument(text.parse().ok()?),
@@ -115,18 +188,26 @@ fn length(text: &str) -> Option<Length> {
 fn usage(text: &str) -> Option<Use> {
     Some(match text.split_once(':').unwrap_or((text, "")) {
         ("n", "") => Use::Number,
-        ("p" | "from", "") => Use::Pointer,
+        ("char", "") => Use::Character,
+        ("p", "") => Use::Pointer,
+        ("from", "") => Use::Source,
         ("keep", "") => Use::Keep,
         ("stream", "") => Use::Stream,
-        ("s", "") => Use::String,
+        ("close", "") => Use::Close,
+        (kind @ ("s" | "s?"), "") => Use::String { may_be_null: kind == "s?" },
+        ("S", "") => Use::WideString,
         ("free", "") => Use::Free,
+        ("block", "") => Use::Block,
         ("call", "") => Use::Call,
-        ("print", "") => Use::Print,
-        ("scan", "") => Use::Scan,
-        ("record", "") => Use::Record,
+        (kind @ ("print" | "scan" | "wprint" | "wscan"), "") => {
+            Use::Format { is_scan: kind.ends_with("scan"), is_wide: kind.starts_with('w') }
+        }
+        ("listed", "") => Use::ListFormat,
+        ("apart", source) => Use::Apart(source.parse().ok()?),
         ("t", bytes) => Use::Text(length(bytes)?),
-        ("r", bytes) => Use::Read(length(bytes)?),
-        (kind @ ("w" | "o"), bytes) => Use::Write { length: length(bytes)?, may_be_null: kind == "o" },
+        ("T", bytes) => Use::WideText(length(bytes)?),
+        (kind @ ("r" | "r?"), bytes) => Use::Read { length: length(bytes)?, may_be_null: kind == "r?" },
+        (kind @ ("w" | "w?"), bytes) => Use::Write { length: length(bytes)?, may_be_null: kind == "w?" },
         ("fill", bytes) => Use::Fill(length(bytes)?),
         ("copy", bytes) => Use::Copy(length(bytes)?),
         _ => return None,
@@ -138,6 +219,10 @@ fn outcome(text: &str) -> Option<Outcome> {
         _ if let Some((low, argument)) = text.split_once("..@") => {
             Outcome::UpToArgument(low.parse().ok()?, argument.parse().ok()?)
         }
+        _ if let Some(range) = text.strip_suffix('!') => match outcome(range)? {
+            Outcome::Range(low, high) => Outcome::RangeIfFinite(low, high),
+            _ => return None,
+        },
         _ if let Some((low, high)) = text.split_once("..") => {
             Outcome::Range(low.parse().ok()?, high.replace("max", "inf").parse().ok()?)
         }
@@ -147,14 +232,17 @@ fn outcome(text: &str) -> Option<Outcome> {
         ("errno", "") => Outcome::Errno,
         ("table", bytes) => Outcome::Table { entry_bytes: bytes.parse().ok()? },
         ("length", "") => Outcome::StringLength,
-        ("@0", "") => Outcome::FirstArgument,
+        ("wlength", "") => Outcome::WideStringLength,
+        ("stream", "") => Outcome::Stream,
+        _ if let Some(position) = text.strip_prefix('@') => Outcome::Argument(position.parse().ok()?),
         ("in", bytes) => Outcome::Inside(length(bytes)?),
         (kind @ ("new" | "zero"), bytes) => {
             Outcome::New { length: length(bytes)?, is_zeroed: kind == "zero" }
         }
         ("resize", bytes) => Outcome::Resized(length(bytes)?),
         _ => Outcome::Operation(match text {
-            "abs" => Op::Abs,
+            "abs" => Op::CheckedAbs,
+            "fabs" => Op::Abs,
             "sqrt" => Op::SquareRoot,
             "floor" => Op::Round(Rounding::Down),
             "ceil" => Op::Round(Rounding::Up),

@@ -1,9 +1,9 @@
 //! The models of `sprintf` and `snprintf` where strings are analysed.
 
+use super::expansion::Expansion;
 use super::formats::Specification;
-use super::library::Expansion;
 use super::models::{Length, Use};
-use crate::ir::{Extent, IntOp, MemoryOp, Op, TextOp, Value, ValueId, ValueType, WIDE};
+use crate::ir::{Extent, IntOp, MemoryOp, Op, PointerDemand, TextOp, Value, ValueId, ValueType, WIDE};
 use crate::numeric::{Interval, Relation};
 
 /// More than any number without a width or a precision is printed with: `%f` of the largest `double`.
@@ -77,10 +77,16 @@ impl Expansion<'_, '_> {
 
     /// Whether the argument is what the conversion takes, and the conversion is one that is modelled.
     fn fits(&self, specification: &Specification, argument: ValueId) -> bool {
-        let bits = 8 * specification.integer_bytes(self.library.machine.pointer_bytes);
+        let Some(bits) = specification.integer_bytes(self.library.machine).map(|bytes| 8 * bytes) else {
+            return false;
+        };
+        let machine = self.library.machine;
         match (specification.letter, specification.size, self.emit.function.values[argument].ty) {
             (b's' | b'p', b"", ValueType::Pointer) | (b'c', b"", ValueType::Int(8..128)) => true,
-            (b'd' | b'i' | b'u' | b'o' | b'x' | b'X', _, ValueType::Int(own @ ..128)) => own >= bits,
+            (b'd' | b'i' | b'u' | b'o' | b'x' | b'X', _, ValueType::Int(own @ ..128)) => {
+                // A wider argument would displace the later ones.
+                (bits..=bits.max(8 * machine.pointer_bytes)).contains(&own)
+            }
             (b'e' | b'E' | b'f' | b'F' | b'g' | b'G', b"" | b"l", ValueType::Float(_)) => true,
             _ => false,
         }
@@ -94,7 +100,7 @@ impl Expansion<'_, '_> {
         position: usize,
     ) -> ValueId {
         let (argument, bits) =
-            (self.arguments[position], 8 * specification.integer_bytes(self.library.machine.pointer_bytes));
+            (self.arguments[position], 8 * specification.integer_bytes(self.library.machine).unwrap_or(8));
         let is_plain = precision.is_none() && !specification.options.iter().any(|flag| b"+ #".contains(flag));
         let unknown = |this: &mut Self, most: i128| {
             this.emit.one_of(Interval::new(precision.is_none().into(), most + precision.unwrap_or(0)), WIDE)
@@ -119,7 +125,9 @@ impl Expansion<'_, '_> {
             }
             b'f' | b'F' => unknown(self, LONGEST_NUMBER),
             letter => {
-                self.use_argument(position, if letter == b'p' { &Use::Keep } else { &Use::Number });
+                if letter == b'p' {
+                    self.emit.effect(MemoryOp::Escape, &[argument]);
+                }
                 unknown(self, 24)
             }
         }
@@ -164,9 +172,10 @@ impl Expansion<'_, '_> {
         };
         parts.iter().all(is_modelled).then_some(())?;
 
-        self.use_argument(position, &Use::String);
+        self.use_argument(position, &Use::String { may_be_null: false });
         let (mut pieces, mut total, mut has_nul) =
             (Vec::new(), self.emit.integer(0, WIDE), self.emit.truth(false));
+        let mut sources = Vec::new();
         for part in parts {
             let (piece, bytes, padding) = match part {
                 Part::Plain { start, length } => {
@@ -178,6 +187,8 @@ impl Expansion<'_, '_> {
                 Part::Converted(specification, width, precision) => {
                     position += 1;
                     let piece = self.convert(&specification, precision, position);
+                    sources
+                        .extend((specification.letter == b's').then_some((self.arguments[position], piece)));
                     if specification.letter == b'c' {
                         let is_nul = self.emit.compare_with(piece, Relation::EQUAL, 0);
                         has_nul = self.emit.or(has_nul, is_nul);
@@ -205,7 +216,11 @@ impl Expansion<'_, '_> {
                 (self.text(TextOp::Cut, &[piece, room]), self.emit.extremum(bytes, Relation::LESS, size));
             end = self.emit.extremum(total, Relation::LESS, room);
         }
-        self.access(if is_limited { Extent::AtMost } else { Extent::Exact }, &[target, bytes]);
+        self.check_write(if is_limited { Extent::AtMost } else { Extent::Exact }, &[target, bytes]);
+        for (source, letters) in sources {
+            let read = self.plus(letters, 1);
+            self.require(PointerDemand::Disjoint { may_coincide: false }, &[target, bytes, source, read]);
+        }
         // A `%c` of NUL ends the string early.
         let zero = self.emit.integer(0, WIDE);
         let early = self.emit.emit(Op::Between, &[zero, end], WIDE);
@@ -215,8 +230,14 @@ impl Expansion<'_, '_> {
         let most = self.emit.select(has_nul, early, endless);
         let piece = self.text(TextOp::Cut, &[piece, most]);
         self.emit.effect(MemoryOp::Clobber, &[target, bytes, piece, end, ends]);
-        let (is_countable, failure) =
-            (self.emit.compare_with(total, Relation::AT_MOST, i32::MAX.into()), self.emit.integer(-1, WIDE));
+        let (is_countable, failure) = (
+            self.emit.compare_with(
+                total,
+                Relation::AT_MOST,
+                (1 << (8 * self.library.machine.int_bytes - 1)) - 1,
+            ),
+            self.emit.integer(-1, WIDE),
+        );
         Some(self.emit.select(is_countable, total, failure))
     }
 }

@@ -1,10 +1,15 @@
-//! `stdin`, `stdout` and `stderr` are not null, unless the program may assign them.
+//! `stdin`, `stdout` and `stderr` are open streams, unless the program may assign them.
 
 use super::effects::Facts;
-use crate::ir::{Emitter, FunctionId, IdVec, MemoryOp, Module, SymbolId, ValueType};
-use crate::numeric::Relation;
+use crate::ir::{Emitter, FunctionId, Home, IdVec, MemoryOp, Module, SymbolId, ValueId, ValueType};
 
-const NAMES: [&str; 6] = ["stdin", "stdout", "stderr", "__stdinp", "__stdoutp", "__stderrp"];
+pub const NAMES: [&str; 6] = ["stdin", "stdout", "stderr", "__stdinp", "__stdoutp", "__stderrp"];
+
+/// Its size and its contents are not known, and it may be the same as another.
+pub fn open_stream(emit: &mut Emitter) -> ValueId {
+    let bytes = emit.unknown(ValueType::Int(16));
+    emit.pointer(MemoryOp::Allocate { element_bytes: 1, home: Home::Stream, is_zeroed: false }, &[bytes])
+}
 
 pub fn assume_open(module: &mut Module, facts: &IdVec<FunctionId, Facts>) {
     let is_open = |&id: &SymbolId| {
@@ -19,15 +24,15 @@ pub fn assume_open(module: &mut Module, facts: &IdVec<FunctionId, Facts>) {
         let mut emit = Emitter::new(function);
         for block in emit.function.blocks.ids() {
             emit.rewrite(block, |emit, id| {
-                emit.body.push(id);
                 let value = &emit.function.values[id];
                 if matches!(value.memory_op(), Some(MemoryOp::Load { .. }))
                     && value.ty == ValueType::Pointer
                     && emit.function.symbol(value.operands[0]).is_some_and(|symbol| streams.contains(&symbol))
                 {
-                    let null = emit.null();
-                    let is_present = emit.compare(id, Relation::DIFFERENT, null);
-                    emit.assume(is_present);
+                    let stream = open_stream(emit);
+                    emit.redefine(id, stream);
+                } else {
+                    emit.body.push(id);
                 }
             });
         }

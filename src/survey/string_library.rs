@@ -1,8 +1,9 @@
 //! The models of the string functions where strings are analysed. They tell what is written, and not only where.
 
-use super::library::{Expansion, Library};
+use super::expansion::Expansion;
+use super::library::Library;
 use super::models::{Length, Use};
-use crate::ir::{Emitter, Extent, Function, IntOp, MemoryOp, Op, TextOp, ValueId, ValueType, WIDE};
+use crate::ir::{Emitter, Extent, Function, Home, IntOp, MemoryOp, Op, TextOp, ValueId, ValueType, WIDE};
 use crate::numeric::{Interval, Relation};
 
 /// What a call returns as a pointer, and as a [`WIDE`] number.
@@ -23,10 +24,15 @@ impl Library<'_> {
                     for (position, &argument) in (0..u8::MAX).zip(&value.operands[1..]) {
                         let declared = model.and_then(|model| model.arguments.get(usize::from(position)));
                         let is_text = declared.is_none_or(|uses| {
-                            matches!(
-                                uses[0],
-                                Use::String | Use::Pointer | Use::Text(_) | Use::Print | Use::Scan
-                            )
+                            !uses.iter().any(|usage| matches!(usage, Use::Write { .. }))
+                                && matches!(
+                                    uses[0],
+                                    Use::String { .. }
+                                        | Use::Source
+                                        | Use::Text(_)
+                                        | Use::Format { is_wide: false, .. }
+                                        | Use::ListFormat
+                                )
                         });
                         if is_text && emit.function.values[argument].ty == ValueType::Pointer {
                             emit.effect(
@@ -57,14 +63,14 @@ impl Expansion<'_, '_> {
     }
 
     pub(super) fn string(&mut self, position: usize) -> ValueId {
-        self.use_argument(position, &Use::String);
+        self.use_argument(position, &Use::String { may_be_null: false });
         self.emit.emit(Op::Memory(MemoryOp::StringLength), &[self.arguments[position]], WIDE)
     }
 
     /// It reads up to the NUL, or `most` bytes.
     pub(super) fn prefix(&mut self, position: usize, most: ValueId) -> ValueId {
         let piece = self.text(TextOp::Prefix, &[self.arguments[position], most]);
-        self.access(Extent::StringUpTo, &[self.arguments[position], most]);
+        self.check_read(Extent::StringUpTo, &[self.arguments[position], most]);
         self.emit.effect(MemoryOp::Inspect, &[self.arguments[position]]);
         piece
     }
@@ -84,16 +90,15 @@ impl Expansion<'_, '_> {
         let (target, present) = (self.arguments[0], self.string(0));
         let (letters, end) = (self.emit.exact(present, IntOp::Add, piece), self.moved(target, present));
         let bytes = self.plus(letters, 1);
-        self.access(Extent::Exact, &[target, bytes]);
+        self.check_write(Extent::Exact, &[target, bytes]);
         self.put(end, piece);
     }
 
     /// Or null.
-    fn copy_to_heap(&mut self, piece: ValueId) -> ValueId {
+    fn copy_to(&mut self, home: Home, piece: ValueId) -> ValueId {
         let bytes = self.plus(piece, 1);
-        let block = self
-            .emit
-            .pointer(MemoryOp::Allocate { element_bytes: 1, is_heap: true, is_zeroed: false }, &[bytes]);
+        let block =
+            self.emit.pointer(MemoryOp::Allocate { element_bytes: 1, home, is_zeroed: false }, &[bytes]);
         self.put(block, piece);
         let null = self.emit.null();
         self.emit.either(block, null)
@@ -120,14 +125,14 @@ impl Expansion<'_, '_> {
             "strcpy" | "stpcpy" => {
                 let piece = self.string(1);
                 let bytes = self.plus(piece, 1);
-                self.access(Extent::Exact, &[target, bytes]);
+                self.check_write(Extent::Exact, &[target, bytes]);
                 self.put(target, piece);
                 if name == "stpcpy" { self.moved(target, piece) } else { target }
             }
             "strncpy" => {
                 let bytes = self.length(&Length::Argument(2));
                 let piece = self.prefix(1, bytes);
-                self.access(Extent::Exact, &[target, bytes]);
+                self.check_write(Extent::Exact, &[target, bytes]);
                 let ends = self.emit.compare(piece, Relation::LESS, bytes);
                 self.emit.effect(MemoryOp::Clobber, &[target, bytes, piece, piece, ends]);
                 target
@@ -139,14 +144,14 @@ impl Expansion<'_, '_> {
             }
             "strdup" | "strndup" => {
                 let piece = if name == "strdup" { self.string(0) } else { self.limited(0) };
-                self.copy_to_heap(piece)
+                self.copy_to(Home::Heap, piece)
             }
             "getenv" if !self.library.has_putenv => {
                 self.string(0);
                 let piece = self
                     .emit
                     .one_of(Interval::new(0, (1 << (8 * self.library.machine.pointer_bytes - 1)) - 2), WIDE);
-                self.copy_to_heap(piece)
+                self.copy_to(Home::Environment, piece)
             }
             "strchr" | "strrchr" => {
                 let (text, needle) = (self.string(0), self.text(TextOp::Letter, &[self.arguments[1]]));
@@ -193,7 +198,7 @@ impl Expansion<'_, '_> {
         let length = self.emit.emit(Op::Between, &[zero, bytes], WIDE);
         let (ends, is_read) =
             (self.emit.compare(length, Relation::LESS, bytes), self.emit.unknown(crate::ir::BOOLEAN));
-        self.access(Extent::AtMost, &[target, bytes]);
+        self.check_write(Extent::AtMost, &[target, bytes]);
         self.use_argument(2, &Use::Stream);
         self.emit.effect(MemoryOp::Clobber, &[target, bytes, length, length, ends]);
         let succeeds = self.emit.and(is_read, ends);

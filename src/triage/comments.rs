@@ -58,9 +58,7 @@ fn requests(source: &Source, line: u32) -> Vec<Result<CheckKind, String>> {
         let mut kinds = Vec::new();
         for item in list.split(',').map(str::trim) {
             let word = item.split([' ', '\t', ':', ';', '.']).next().unwrap_or_default();
-            kinds.push(
-                CheckKind::ALL.iter().copied().find(|kind| kind.name() == word).ok_or(request.to_owned()),
-            );
+            kinds.push(CheckKind::every().find(|kind| kind.name() == word).ok_or(request.to_owned()));
             // A reason follows.
             if word != item {
                 break;

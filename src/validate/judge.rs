@@ -176,6 +176,7 @@ impl Judge<'_> {
         for domain in 0..self.options.len() {
             let contradiction =
                 match self.claims.verdicts.get(&(site.function, site.origin, site.kind, domain)) {
+                    None if site.is_optional && !failed => continue,
                     None => "is missing from the results",
                     Some(Verdict::Unreachable) => "was called unreachable, but was reached",
                     Some(Verdict::Safe) if failed => "was called safe, but failed",

@@ -2,7 +2,8 @@
 #include <stdint.h>
 #include <stdlib.h>
 
-struct object { uintptr_t start, end; int has_ended; };
+enum kind { VARIABLE, CONSTANT, BLOCK };
+struct object { uintptr_t start, end; int has_ended; enum kind kind; };
 enum { MOST_LASTING = 1 << 20, MOST_LOCALS = 1 << 13, MOST_HELD_BYTES = 256 << 20 };
 enum placement { INSIDE, OUTSIDE, UNKNOWN };
 
@@ -39,8 +40,8 @@ static void splice(struct object *objects, size_t *count, size_t at, size_t past
   *count += at + room - past;
 }
 
-static void add(struct object *objects, size_t *count, size_t most, const void *start, uint64_t size) {
-  struct object added = {(uintptr_t)start, (uintptr_t)start + size, 0};
+static void add(struct object *objects, size_t *count, size_t most, const void *start, uint64_t size, enum kind kind) {
+  struct object added = {(uintptr_t)start, (uintptr_t)start + size, 0, kind};
   size_t at = position(objects, *count, added.start), past = at;
   while (past < *count && objects[past].start <= added.end) past++;
   int has_room = *count < most;
@@ -48,13 +49,22 @@ static void add(struct object *objects, size_t *count, size_t most, const void *
   if (has_room) objects[at] = added;
 }
 
-void __ira_global(void *start, uint64_t size) {
+void __ira_global(void *start, uint64_t size, enum kind kind) {
   if (!start || !lock()) return;
-  add(lasting, &lasting_count, MOST_LASTING, start, size);
+  add(lasting, &lasting_count, MOST_LASTING, start, size, kind);
   unlock();
 }
 
-void __ira_local(const void *start, uint64_t size) { add(locals, &local_count, MOST_LOCALS, start, size); }
+void __ira_local(const void *start, uint64_t size) { add(locals, &local_count, MOST_LOCALS, start, size, VARIABLE); }
+
+void __ira_set_alive(const void *start, int is_alive) {
+  struct object *local = find(locals, local_count, start);
+  if (local) local->has_ended = !is_alive;
+}
+
+void __ira_restore_stack(const void *top) {
+  for (size_t at = 0; at < local_count && locals[at].start < (uintptr_t)top; at++) locals[at].has_ended = 1;
+}
 
 /* The locals below a new frame belong to calls that have ended. */
 void __ira_enter(const void *frame) {
@@ -62,39 +72,56 @@ void __ira_enter(const void *frame) {
   if (ended > 0) splice(locals, &local_count, 0, ended, 0);
 }
 
-int __ira_placement(const void *root, const void *address, uint64_t length) {
-  struct object *local = find(locals, local_count, root), object;
-  if (!root) return address ? OUTSIDE : UNKNOWN;
-  if (local) {
-    object = *local;
-    object.has_ended = object.start < (uintptr_t)__builtin_frame_address(0);
-  } else {
-    if (!lock()) return UNKNOWN;
-    struct object *known = find(lasting, lasting_count, root);
-    if (known) object = *known;
+/* Returns whether the object of the pointer is known. */
+static int look_up(const void *pointer, struct object *object) {
+  struct object *known = find(locals, local_count, pointer);
+  if (known) {
+    *object = *known;
+    object->has_ended |= object->start < (uintptr_t)__builtin_frame_address(0);
+  } else if (lock()) {
+    known = find(lasting, lasting_count, pointer);
+    if (known) *object = *known;
     unlock();
-    if (!known) return UNKNOWN;
   }
+  return known != 0;
+}
+
+int __ira_placement(const void *root, const void *address, uint64_t length, int is_write) {
+  struct object object;
+  if (!root) return address ? OUTSIDE : UNKNOWN;
+  if (!look_up(root, &object)) return UNKNOWN;
+  if (is_write && length > 0 && object.kind == CONSTANT) return OUTSIDE;
   uintptr_t start = (uintptr_t)address;
   return object.has_ended || start < object.start || start > object.end || length > object.end - start ? OUTSIDE : INSIDE;
 }
 
-/* Stops at the end of a known object, whose padding may have a NUL. */
-uint64_t __ira_string_length(const char *root, const char *text, uint64_t most) {
+int __ira_freeable(const void *pointer) {
+  struct object object;
+  if (!pointer) return INSIDE;
+  if (!look_up(pointer, &object)) return UNKNOWN;
+  return object.kind == BLOCK && !object.has_ended && object.start == (uintptr_t)pointer ? INSIDE : OUTSIDE;
+}
+
+/* In bytes, of which a character has `unit`. Stops at the end of a known object, whose padding may have a NUL. */
+uint64_t __ira_string_length(const char *root, const char *text, uint64_t most, uint64_t unit) {
   uint64_t length = 0;
-  while (text && length < most && __ira_placement(root, text + length, 1) != OUTSIDE && text[length]) length++;
+  for (; text && length < most && __ira_placement(root, text + length, unit, 0) != OUTSIDE; length += unit) {
+    int bits = 0;
+    for (uint64_t at = 0; at < unit; at++) bits |= text[length + at];
+    if (!bits) break;
+  }
   return length;
 }
 
 void *__ira_calloc(size_t count, size_t size) {
   void *block = calloc(count, size);
-  __ira_global(block, count * size);
+  __ira_global(block, count * size, BLOCK);
   return block;
 }
 
 void *__ira_malloc(size_t size) {
   void *block = realloc(0, size);
-  __ira_global(block, size);
+  __ira_global(block, size, BLOCK);
   return block;
 }
 

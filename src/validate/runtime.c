@@ -121,6 +121,10 @@ int64_t __ira_integer(uint32_t bits) {
   }
 }
 
+void __ira_fill(unsigned char *bytes, size_t size) {
+  for (int byte = __ira_integer(8); size > 0; size--) *bytes++ = below(2) ? byte : __ira_integer(8);
+}
+
 /* The float itself or one of its two neighbours. */
 static double nudged(double value, int is_single) {
   union { float number; uint32_t bits; } single = {value};

@@ -68,16 +68,20 @@ pub fn faults<'m>(build: &Builder<'m>, instruction: Value<'m>, opcode: Opcode) -
                     build.compare(LLVMIntEQ, operand(0), least()),
                     Consequence::Poison,
                 ));
-            } else if [b"llvm.ctlz.", b"llvm.cttz."]
-                .iter()
-                .any(|name| instruction.callee_name().starts_with(*name))
-            {
+            } else if calls::counts_zeros(instruction) {
                 faults.push(Fault {
                     kind: None,
                     occurs: is_zero(build, operand(0)),
                     consequence: Consequence::Poison,
                 });
             }
+        }
+        LLVMCall if bits > 0 && is_library_abs(instruction) => {
+            faults.push(fault(
+                CheckKind::Overflow,
+                build.compare(LLVMIntEQ, operand(0), least()),
+                Consequence::Poison,
+            ));
         }
         LLVMOr if instruction.has_promise() => {
             let shares_bits =
@@ -101,6 +105,12 @@ pub fn faults<'m>(build: &Builder<'m>, instruction: Value<'m>, opcode: Opcode) -
             .map(|wraps| fault(CheckKind::Overflow, wraps, Consequence::Poison)),
     );
     faults
+}
+
+fn is_library_abs(call: Value) -> bool {
+    [&b"abs"[..], b"labs", b"llabs", b"imaxabs"].contains(&call.callee_name())
+        && call.callee().is_some_and(|callee| !callee.has_body())
+        && call.call_arguments().map(Value::ty).eq([call.ty()])
 }
 
 pub fn is_zero<'m>(build: &Builder<'m>, value: Value<'m>) -> Value<'m> {

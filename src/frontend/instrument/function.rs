@@ -4,45 +4,47 @@
 //! decides something. So each value that can be poison gets a flag, and the run stops where a flagged
 //! value is used in earnest.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::faults::{self, Consequence};
-use super::{Probes, Site, objects};
-use crate::frontend::llvm::IntPredicate::*;
+use super::memory::MemoryFacts;
+use super::{Probes, Site, demands};
+use crate::frontend::demands::{Demanded, Demands};
+
+use crate::frontend::calls;
 use crate::frontend::llvm::Opcode::*;
 use crate::frontend::llvm::{Builder, Value};
 use crate::frontend::lower::in_origin_order;
-use crate::frontend::{calls, pointers, slots};
 use crate::ir::{CheckKind, Id, Op, Origin, ValueType};
 
 /// Why a run stops, as in `runtime.c`.
 #[derive(Clone, Copy)]
-enum Stop {
+pub enum Stop {
     Never = 0,
     Undefined = 1,
     Assertion = 2,
     Assumption = 3,
 }
 
-struct Instrumenter<'m, 'a> {
-    build: &'a Builder<'m>,
+pub struct Instrumenter<'m, 'a> {
+    pub build: &'a Builder<'m>,
     index: usize,
     name: String,
     optimised: bool,
-    sites: &'a mut Vec<Site>,
+    pub sites: &'a mut Vec<Site>,
     is_poison: FxHashMap<Value<'m>, Value<'m>>,
-    /// The locals that the analysis does not take as memory.
-    slots: FxHashSet<Value<'m>>,
-    kept_addresses: FxHashSet<Value<'m>>,
+    demands: FxHashMap<Value<'m>, Vec<Demanded<'m>>>,
+    pub memory: MemoryFacts<'m, 'a>,
 }
 
 pub fn instrument<'m>(
-    build: &Builder<'m>,
-    function: Value<'m>,
+    demands: &Demands<'m, '_>,
     index: usize,
     probes: &Probes,
+    stubs: &[String],
     sites: &mut Vec<Site>,
 ) {
+    let Demands { build, function, .. } = *demands;
     let by_origin: Vec<_> = in_origin_order(function).collect();
     let origins: FxHashMap<_, _> = by_origin.iter().copied().zip(0..).collect();
     let blocks: Vec<_> = function.blocks().collect();
@@ -58,8 +60,8 @@ pub fn instrument<'m>(
         optimised: probes.optimised,
         sites,
         is_poison: FxHashMap::default(),
-        slots: slots::promotable(function, &slots::rewinding_calls(function)).into_iter().collect(),
-        kept_addresses: in_order.iter().copied().filter(|&address| objects::is_kept(address)).collect(),
+        demands: in_order.iter().map(|&at| (at, demands.of(at))).filter(|pair| !pair.1.is_empty()).collect(),
+        memory: MemoryFacts::of(build, function, probes.optimised, stubs),
     };
 
     let phis: Vec<_> = in_order.iter().copied().filter(|phi| probes.optimised && phi.is(LLVMPHI)).collect();
@@ -70,7 +72,7 @@ pub fn instrument<'m>(
     // The probes go before everything else that is added at the start of a block.
     let anchors = starts.iter().map(|&start| {
         build.move_before(start);
-        build.call_named(c"llvm.donothing", build.void_type(), &[])
+        build.anchor()
     });
     let anchors: Vec<_> = anchors.collect();
     build.move_before(anchors[0]);
@@ -145,12 +147,12 @@ impl<'m> Instrumenter<'m, '_> {
         )
     }
 
-    fn stop_if(&self, condition: Value<'m>, reason: Stop) {
+    pub fn stop_if(&self, condition: Value<'m>, reason: Stop) {
         let arguments = [self.build.resize(condition, 32, false), self.build.int(32, reason as i64)];
         self.build.call_named(c"__ira_stop_if", self.build.void_type(), &arguments);
     }
 
-    fn report(
+    pub fn report(
         &mut self,
         instruction: Value<'m>,
         origin: Origin,
@@ -175,6 +177,7 @@ impl<'m> Instrumenter<'m, '_> {
             line: instruction.line(),
             operand_type,
             operand_count: operands.len(),
+            is_optional: false,
         });
     }
 
@@ -183,6 +186,19 @@ impl<'m> Instrumenter<'m, '_> {
         build.move_before(instruction);
         let flags = instruction.operands().filter_map(|operand| self.is_poison.get(&operand).copied());
         let mut poison = flags.fold(None, |any, flag| self.either(any, flag));
+        self.enter_and_leave_blocks(instruction);
+        for demanded in self.demands.remove(&instruction).unwrap_or_default() {
+            if let Some(fails) = demands::failure(build, &demanded) {
+                let stop = if demands::ends_run(demanded.demand) { Stop::Undefined } else { Stop::Never };
+                self.report(
+                    instruction,
+                    origin,
+                    demanded.demand.kind(),
+                    [fails, poison.unwrap_or(build.int(1, 0))],
+                    stop,
+                );
+            }
+        }
         let is_pure_call = instruction.callee_name().starts_with(b"llvm.") && !instruction.ty().is_void();
         match opcode {
             LLVMFreeze => return,
@@ -222,52 +238,7 @@ impl<'m> Instrumenter<'m, '_> {
             }
         }
         self.is_poison.extend(poison.map(|poison| (instruction, poison)));
-        self.memory(instruction, origin);
-    }
-
-    /// Whether the bytes are outside the object of the pointer that their address comes from, and
-    /// whether the runtime does not know that object.
-    fn placement(&self, address: Value<'m>, length: Value<'m>) -> [Value<'m>; 2] {
-        let build = self.build;
-        let placement = build.call_named(
-            c"__ira_placement",
-            build.int_type(32),
-            &[objects::root(address), address, length],
-        );
-        [1, 2].map(|code| build.compare(LLVMIntEQ, placement, build.int(32, code)))
-    }
-
-    fn memory(&mut self, instruction: Value<'m>, origin: Origin) {
-        let build = self.build;
-        let accesses = objects::accesses(build, instruction)
-            .into_iter()
-            .filter(|access| !self.slots.contains(&access.0));
-        let accesses: Vec<_> = accesses.collect();
-        let any = |flags: Vec<Value<'m>>| {
-            flags.into_iter().fold(build.int(1, 0), |any, flag| build.binary(LLVMOr, any, flag))
-        };
-        if let [(first, _), ..] = accesses[..] {
-            let is_null =
-                any(accesses.iter().map(|access| faults::is_zero(build, objects::root(access.0))).collect());
-            self.report(instruction, origin, CheckKind::Null, [is_null, build.int(1, 0)], Stop::Undefined);
-            let (mut outside, unknown): (Vec<_>, Vec<_>) =
-                accesses.iter().map(|&(address, length)| self.placement(address, length).into()).unzip();
-            let subscripts = pointers::subscripts(build.layout(), first)
-                .into_iter()
-                .filter(|_| !self.optimised && instruction.callee().is_none());
-            outside.extend(subscripts.map(|(index, count)| {
-                build.compare(LLVMIntUGE, build.resize(index, 64, true), build.int(64, count as i64))
-            }));
-            let fails = any(outside);
-            let is_skipped = build.select(fails, build.int(1, 0), any(unknown));
-            self.report(instruction, origin, CheckKind::Bounds, [fails, is_skipped], Stop::Undefined);
-        } else if instruction.is(LLVMAlloca) && !self.slots.contains(&instruction) {
-            objects::register_local(build, instruction);
-        } else if let Some(next) = instruction.next().filter(|_| self.kept_addresses.contains(&instruction)) {
-            // A pointer that leaves its object could not be traced back to it, and is undefined in C.
-            build.move_before(next);
-            self.stop_if(self.placement(instruction, build.int(64, 0))[0], Stop::Undefined);
-        }
+        self.check_memory(instruction, origin);
     }
 
     fn statement(&mut self, call: Value<'m>, origin: Origin) {

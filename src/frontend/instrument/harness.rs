@@ -89,6 +89,8 @@ pub fn define_inputs<'m>(build: &Builder<'m>, declared: &[Value<'m>], stubs: &[S
         reads_inputs |= is_input || name == "ira_range" || name.starts_with(SAMPLE);
         if name.starts_with(SAMPLE) {
             define_sample(build, function);
+        } else if name == "__VERIFIER_nondet_memory" {
+            function.set_name(b"__ira_fill");
         } else if is_input || EMPTY_FUNCTIONS.contains(&name.as_str()) {
             build.move_to_new_block(function);
             build.finish_function(

@@ -3,10 +3,13 @@
 //! The conditions under which an instruction fails are worked out here from LLVM's reference, apart
 //! from the analyser's semantics, so that a mistake in one shows up against the other.
 
+mod accesses;
+mod demands;
 mod faults;
 mod function;
 mod harness;
 mod link;
+mod memory;
 mod objects;
 
 use std::ffi::OsString;
@@ -15,7 +18,9 @@ use std::path::Path;
 use inkwell::module::Module;
 use serde::{Deserialize, Serialize};
 
+use super::demands::Demands;
 use super::llvm::{Builder, Value};
+use super::marks::Marks;
 use super::{LoadError, Problem, Program, with_module};
 use crate::ir::{BlockId, CheckKind, Origin, ValueType};
 
@@ -37,6 +42,8 @@ pub struct Site {
     pub line: Option<u32>,
     pub operand_type: Option<ValueType>,
     pub operand_count: usize,
+    /// The analysis lists no check where it cannot fail.
+    pub is_optional: bool,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -88,12 +95,19 @@ fn rewrite(
     if !triple.is_empty() && !triple.starts_with(std::env::consts::ARCH) {
         return Err(Problem::NotRunnable(format!("it is compiled for {triple}")));
     }
-    let builder = Builder::new(module);
+    let (marks, builder) = (&Marks::take_from(module), Builder::new(module));
     let (defined, declared): (Vec<_>, Vec<_>) =
         Value::functions(module).partition(|function| function.has_body());
     let mut sites = Vec::new();
     for (index, (&function, probes)) in defined.iter().zip(probes).enumerate() {
-        function::instrument(&builder, function, index, probes, &mut sites);
+        let demands = Demands {
+            build: &builder,
+            marks,
+            function,
+            optimised: probes.optimised,
+            kinds: CheckKind::every().collect(),
+        };
+        function::instrument(&demands, index, probes, stubs, &mut sites);
     }
     let entries = harness::add_main(&builder, &defined, entry)?;
     let reads_inputs = harness::define_inputs(&builder, &declared, stubs) || !entries.is_empty();

@@ -5,7 +5,6 @@ use inkwell::module::Module;
 
 use crate::frontend::llvm::Opcode::*;
 use crate::frontend::llvm::{Builder, Value};
-use crate::frontend::signals::is_counter;
 
 const ALLOCATORS: [&str; 4] = ["malloc", "calloc", "realloc", "free"];
 
@@ -15,70 +14,6 @@ pub fn root(mut address: Value) -> Value {
         address = address.operand(0);
     }
     address
-}
-
-/// The addresses that an instruction accesses, each with its length.
-pub fn accesses<'m>(build: &Builder<'m>, instruction: Value<'m>) -> Vec<(Value<'m>, Value<'m>)> {
-    let typed = |address, ty| {
-        build
-            .layout()
-            .stored_bytes(ty)
-            .map(|bytes| (instruction.operand(address), build.int(64, bytes as i64)))
-    };
-    let is = |name: &str| {
-        instruction
-            .callee_name()
-            .strip_prefix(name.as_bytes())
-            .is_some_and(|rest| !rest.starts_with(b"element"))
-    };
-    let ranges = |count| {
-        (0..count)
-            .map(|end| (instruction.operand(end), build.resize(instruction.operand(2), 64, false)))
-            .collect()
-    };
-    let mut accesses: Vec<_> = match instruction.opcode() {
-        Some(LLVMLoad) => typed(0, instruction.ty()).into_iter().collect(),
-        Some(LLVMStore) => typed(1, instruction.operand(0).ty()).into_iter().collect(),
-        _ if is("llvm.memset.") => ranges(1),
-        _ if is("llvm.memcpy.") || is("llvm.memmove.") => ranges(2),
-        _ => string_accesses(build, instruction),
-    };
-    accesses.retain(|access| access.0.ty().is_pointer() && !is_counter(access.0));
-    accesses
-}
-
-/// Those of the commonest string functions of the C library.
-fn string_accesses<'m>(build: &Builder<'m>, call: Value<'m>) -> Vec<(Value<'m>, Value<'m>)> {
-    let is_library = call.callee().is_some_and(|callee| !callee.has_body());
-    let pointers = Vec::from_iter(
-        call.callee()
-            .into_iter()
-            .flat_map(|_| call.call_arguments())
-            .map(|argument| argument.ty().is_pointer()),
-    );
-    let (plus, endless) = (|a, b| build.binary(LLVMAdd, a, b), build.int(64, -1));
-    let length = |at: usize, most| {
-        build.call_named(
-            c"__ira_string_length",
-            build.int_type(64),
-            &[root(call.operand(at)), call.operand(at), most],
-        )
-    };
-    let with_nul = |length| plus(length, build.int(64, 1));
-    let string = |at| (call.operand(at), with_nul(length(at, endless)));
-    let limit = || build.resize(call.operand(2), 64, false);
-    match (call.callee_name(), &pointers[..]) {
-        _ if !is_library => Vec::new(),
-        (b"strlen" | b"strdup", [true]) | (b"strchr" | b"strrchr", [true, false]) => vec![string(0)],
-        (b"strcmp" | b"strstr", [true, true]) => vec![string(0), string(1)],
-        (b"strcpy", [true, true]) => vec![(call.operand(0), string(1).1), string(1)],
-        (b"strcat", [true, true]) => {
-            vec![(call.operand(0), plus(length(0, endless), string(1).1)), string(1)]
-        }
-        (b"strncat", [true, true, false]) => vec![(call.operand(0), plus(string(0).1, length(1, limit())))],
-        (b"strncpy", [true, true, false]) => vec![(call.operand(0), limit())],
-        _ => Vec::new(),
-    }
 }
 
 /// Whether the address goes anywhere but into accesses and further computations.
@@ -112,7 +47,9 @@ pub fn register_globals<'m>(build: &Builder<'m>, module: &'m Module) {
         if let Some(bytes) = bytes
             && let Some(padded) = build.padded(global)
         {
-            build.call_named(c"__ira_global", build.void_type(), &[padded, build.int(64, bytes as i64)]);
+            let arguments =
+                [padded, build.int(64, bytes as i64), build.int(32, padded.is_constant_global().into())];
+            build.call_named(c"__ira_global", build.void_type(), &arguments);
         }
     }
     build.finish_function(None);

@@ -268,6 +268,27 @@ impl<'m> Builder<'m> {
         unsafe { LLVMInstructionEraseFromParent(instruction.0) }
     }
 
+    /// Replaces a terminator by a jump.
+    pub fn jump_instead(&self, terminator: Value<'m>, target: Value<'m>) {
+        self.move_before(terminator);
+        unsafe { LLVMBuildBr(self.raw, target.as_block().expect("a block")) };
+        self.erase(terminator);
+    }
+
+    /// An instruction, even where both operands are constants.
+    pub fn unfolded(&self, opcode: Opcode, left: Value<'m>, right: Value<'m>) -> Value<'m> {
+        let variable = value(unsafe { LLVMBuildFreeze(self.raw, left.0, UNNAMED) });
+        let result = self.binary(opcode, variable, right);
+        result.set_operand(0, left);
+        self.erase(variable);
+        result
+    }
+
+    /// An instruction that does nothing.
+    pub fn anchor(&self) -> Value<'m> {
+        self.call_named(c"llvm.donothing", self.void_type(), &[])
+    }
+
     pub fn finish_function(&self, result: Option<Value<'m>>) {
         unsafe {
             result.map_or_else(|| LLVMBuildRetVoid(self.raw), |result| LLVMBuildRet(self.raw, result.0))

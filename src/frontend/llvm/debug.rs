@@ -16,6 +16,36 @@ pub struct DebugRecord<'m> {
     pub variable: Value<'m>,
     /// `None` where the variable is computed from values, or has none.
     pub value: Option<Value<'m>>,
+    pub scope: Option<Scope<'m>>,
+}
+
+/// A block or function of the source, in one of the places where it was inlined.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Scope<'m> {
+    node: Value<'m>,
+    inlined_at: Option<Value<'m>>,
+}
+
+impl<'m> Scope<'m> {
+    fn of_location(location: Value<'m>) -> Option<Self> {
+        let node = location.as_node().filter(|_| location.node_kind() == Some(NodeKind::Location))?;
+        let (scope, inlined_at) = unsafe { (LLVMDILocationGetScope(node), LLVMDILocationGetInlinedAt(node)) };
+        Some(Scope { node: location.wrap_metadata(scope)?, inlined_at: location.wrap_metadata(inlined_at) })
+    }
+
+    /// This one and those around it, the innermost first. A change of the file is no block.
+    pub fn outward(self) -> impl Iterator<Item = Self> {
+        const PARENT: u32 = 1;
+        // A corrupt chain may be a cycle.
+        const DEEPEST: usize = 10_000;
+        let parent = |scope: &Self| match scope.node.node_kind()? {
+            NodeKind::LexicalBlock => Some(Scope { node: scope.node.field(PARENT)?, ..*scope }),
+            _ => Scope::of_location(scope.inlined_at?),
+        };
+        successors(Some(self), parent).take(DEEPEST).filter(|scope| {
+            scope.node.raw_kind() != Some(LLVMMetadataKind::LLVMDILexicalBlockFileMetadataKind as u32)
+        })
+    }
 }
 
 pub struct DebugLocation<'m> {
@@ -36,12 +66,16 @@ impl<'m> Value<'m> {
         is_node.then(|| unsafe { LLVMValueAsMetadata(self.0) })
     }
 
-    pub fn node_kind(self) -> Option<NodeKind> {
-        use LLVMMetadataKind::*;
+    fn raw_kind(self) -> Option<u32> {
         // The C function also returns kinds that its enumeration lacks, so it is called as one on integers.
         let kind_of: unsafe extern "C" fn(LLVMMetadataRef) -> u32 =
             unsafe { std::mem::transmute(LLVMGetMetadataKind as *const ()) };
-        let kind = unsafe { kind_of(self.as_node()?) };
+        Some(unsafe { kind_of(self.as_node()?) })
+    }
+
+    pub fn node_kind(self) -> Option<NodeKind> {
+        use LLVMMetadataKind::*;
+        let kind = self.raw_kind()?;
         let known = [
             (LLVMDILocationMetadataKind, NodeKind::Location),
             (LLVMDISubprogramMetadataKind, NodeKind::Subprogram),
@@ -123,14 +157,27 @@ impl<'m> Value<'m> {
         }
     }
 
-    /// The `!llvm.loop` node of a branch.
-    pub fn loop_node(self) -> Option<Self> {
-        const NAME: &str = "llvm.loop";
+    fn location_node(self) -> Option<Self> {
+        self.line().and_then(|_| self.wrap_metadata(unsafe { LLVMInstructionGetDebugLoc(self.0) }))
+    }
+
+    pub fn scope(self) -> Option<Scope<'m>> {
+        Scope::of_location(self.location_node()?)
+    }
+
+    /// Whether two instructions are at one place of the source, or neither is at any.
+    pub fn is_located_like(self, other: Self) -> bool {
+        let place = |instruction: Self| instruction.location().map(|at| (at.line, at.column));
+        place(self) == place(other)
+    }
+
+    /// The node of this name on an instruction, like `llvm.loop`.
+    pub fn attachment(self, name: &str) -> Option<Self> {
         self.opcode()?;
         Value::wrap(unsafe {
             LLVMGetMetadata(
                 self.0,
-                LLVMGetMDKindIDInContext(self.context(), NAME.as_ptr().cast(), NAME.len() as u32),
+                LLVMGetMDKindIDInContext(self.context(), name.as_ptr().cast(), name.len() as u32),
             )
         })
     }
@@ -160,6 +207,7 @@ impl<'m> Value<'m> {
             let is_plain = Some(LLVMDbgVariableRecordGetExpression(record)) == self.empty_expression();
             Some(DebugRecord {
                 is_declaration,
+                scope: self.wrap_metadata(LLVMDbgRecordGetDebugLoc(record)).and_then(Scope::of_location),
                 variable: self.wrap_metadata(LLVMDbgVariableRecordGetVariable(record))?,
                 value: is_plain.then(|| Value::wrap(LLVMDbgVariableRecordGetValue(record, 0))).flatten(),
             })

@@ -1,5 +1,6 @@
 //! Layout, globals and addresses. The SAFETY note of the parent module covers this file.
 
+use std::cell::Cell;
 use std::iter::successors;
 use std::marker::PhantomData;
 
@@ -11,15 +12,33 @@ use llvm_sys::target::*;
 use llvm_sys::{LLVMAtomicOrdering, LLVMAttributeFunctionIndex, LLVMLinkage, LLVMUnnamedAddr};
 
 use super::{Opcode, Type, Value, attribute_kind};
-use crate::ir::{Machine, ValueType};
+use crate::ir::ValueType;
 
 #[derive(Clone, Copy)]
 pub struct Layout<'m>(LLVMTargetDataRef, PhantomData<&'m ()>);
 
+thread_local! {
+    /// The address space of functions. A type does not know its module, and a process reads one program.
+    static CODE_SPACE: Cell<u32> = const { Cell::new(0) };
+}
+
+/// Makes pointers to the module's functions count as pointers, where they are as wide as those to data.
+pub fn note_address_spaces(module: &Module) {
+    let layout = module.get_data_layout().as_str().to_string_lossy().into_owned();
+    let space = layout.split('-').find_map(|part| part.strip_prefix('P')?.parse().ok()).unwrap_or(0);
+    let data = Layout::of(module);
+    if unsafe { LLVMPointerSizeForAS(data.0, space) } == data.pointer_bytes() {
+        CODE_SPACE.set(space);
+    }
+}
+
 /// One index of a `getelementptr`.
+#[derive(Clone, Copy)]
 pub enum Step<'m> {
     Field {
         offset: u64,
+        ty: Type<'m>,
+        is_last: bool,
     },
     /// With a `count`, the elements are those of an array type.
     Index {
@@ -34,9 +53,19 @@ impl<'m> Layout<'m> {
         Layout(unsafe { LLVMGetModuleDataLayout(module.as_mut_ptr()) }, PhantomData)
     }
 
-    pub fn machine(self) -> Machine {
-        let (pointer_bytes, order) = unsafe { (LLVMPointerSize(self.0), LLVMByteOrder(self.0)) };
-        Machine { pointer_bytes, is_big_endian: order == LLVMByteOrdering::LLVMBigEndian }
+    pub fn pointer_bytes(self) -> u32 {
+        unsafe { LLVMPointerSize(self.0) }
+    }
+
+    pub fn is_big_endian(self) -> bool {
+        unsafe { LLVMByteOrder(self.0) == LLVMByteOrdering::LLVMBigEndian }
+    }
+
+    /// Those of the module's struct with this tag.
+    pub fn record_bytes(self, module: &'m Module, tag: &str) -> Option<u64> {
+        let name = std::ffi::CString::new(format!("struct.{tag}")).ok()?;
+        let ty = unsafe { LLVMGetTypeByName2(LLVMGetModuleContext(module.as_mut_ptr()), name.as_ptr()) };
+        (!ty.is_null()).then(|| self.allocated_bytes(Type(ty, PhantomData)))?
     }
 
     /// The bytes that a load or a store touches.
@@ -68,9 +97,11 @@ impl<'m> Layout<'m> {
         let mut ty = Type(unsafe { LLVMGetGEPSourceElementType(address.0) }, PhantomData);
         let step = |(position, index): (usize, Value<'m>)| {
             if position > 0 && ty.kind() == LLVMStructTypeKind {
+                let number = index.as_integer()?.try_into().ok()?;
+                let is_last = Some(number + 1) == ty.member_count();
                 let offset;
-                (offset, ty) = self.member(ty, index.as_integer()?.try_into().ok()?)?;
-                return Some(Step::Field { offset });
+                (offset, ty) = self.member(ty, number)?;
+                return Some(Step::Field { offset, ty, is_last });
             }
             let count = if position > 0 { Some(ty.member_count()?) } else { None };
             ty = if position > 0 { ty.element() } else { ty };
@@ -81,10 +112,10 @@ impl<'m> Layout<'m> {
 }
 
 impl<'m> Type<'m> {
-    /// A number, or a pointer into ordinary memory.
+    /// A number, or a pointer to ordinary memory or to code.
     pub fn scalar(self) -> Option<ValueType> {
-        let is_pointer =
-            self.kind() == LLVMPointerTypeKind && unsafe { LLVMGetPointerAddressSpace(self.0) } == 0;
+        let is_pointer = self.kind() == LLVMPointerTypeKind
+            && [0, CODE_SPACE.get()].contains(&unsafe { LLVMGetPointerAddressSpace(self.0) });
         if is_pointer { Some(ValueType::Pointer) } else { self.numeric() }
     }
 
@@ -114,6 +145,16 @@ impl<'m> Type<'m> {
         }
     }
 
+    /// The length and the element of an array type.
+    pub fn as_array(self) -> Option<(u64, Type<'m>)> {
+        self.member_count().filter(|_| self.kind() == LLVMArrayTypeKind).map(|count| (count, self.element()))
+    }
+
+    /// Whether it is a struct of the source, and not one that clang made up for an initialiser.
+    pub fn is_declared_struct(self) -> bool {
+        self.kind() == LLVMStructTypeKind && unsafe { LLVMIsLiteralStruct(self.0) } == 0
+    }
+
     fn element(self) -> Type<'m> {
         assert!(matches!(self.kind(), LLVMArrayTypeKind | LLVMVectorTypeKind));
         Type(unsafe { LLVMGetElementType(self.0) }, PhantomData)
@@ -126,12 +167,24 @@ impl<'m> Value<'m> {
         successors(first, |global| Value::wrap(unsafe { LLVMGetNextGlobal(global.0) }))
     }
 
+    pub fn aliases(module: &'m Module) -> impl Iterator<Item = Self> {
+        let first = Value::wrap(unsafe { LLVMGetFirstGlobalAlias(module.as_mut_ptr()) });
+        successors(first, |alias| Value::wrap(unsafe { LLVMGetNextGlobalAlias(alias.0) }))
+    }
+
+    /// What an alias is another name of.
+    pub fn aliasee(self) -> Option<Self> {
+        (self.kind() == LLVMGlobalAliasValueKind)
+            .then(|| Value::wrap(unsafe { LLVMAliasGetAliasee(self.0) }))?
+    }
+
     pub fn is_global_variable(self) -> bool {
         self.kind() == LLVMGlobalVariableValueKind
     }
 
     pub(super) fn linkage(self) -> Option<LLVMLinkage> {
-        (self.is_function() || self.is_global_variable()).then(|| unsafe { LLVMGetLinkage(self.0) })
+        (self.is_function() || self.is_global_variable() || self.aliasee().is_some())
+            .then(|| unsafe { LLVMGetLinkage(self.0) })
     }
 
     pub fn is_visible_definition(self) -> bool {
@@ -161,9 +214,22 @@ impl<'m> Value<'m> {
     }
 
     pub fn is_in_own_section(self) -> bool {
-        self.linkage().is_some() && {
-            let name = unsafe { LLVMGetSection(self.0) };
-            !name.is_null() && unsafe { *name } != 0
+        !self.section().is_empty()
+    }
+
+    pub fn section(self) -> &'m [u8] {
+        let name = self.linkage().map(|_| unsafe { LLVMGetSection(self.0) }).filter(|name| !name.is_null());
+        name.map_or(&[], |name| unsafe { std::ffi::CStr::from_ptr(name) }.to_bytes())
+    }
+
+    /// The value of a flag of the module, like `wchar_size`.
+    pub fn module_flag(module: &'m Module, name: &str) -> Option<i128> {
+        unsafe {
+            let flag = LLVMGetModuleFlag(module.as_mut_ptr(), name.as_ptr().cast(), name.len());
+            let context = LLVMGetModuleContext(module.as_mut_ptr());
+            let mut nodes = [Some(flag).filter(|flag| !flag.is_null())?];
+            let list = LLVMMetadataAsValue(context, LLVMMDNodeInContext2(context, nodes.as_mut_ptr(), 1));
+            Value::wrap(list)?.field(0)?.as_integer()
         }
     }
 
@@ -206,6 +272,13 @@ impl<'m> Value<'m> {
             _ => return None,
         };
         (!attribute.is_null()).then(|| Type(unsafe { LLVMGetTypeAttributeValue(attribute) }, PhantomData))
+    }
+
+    /// Whether a function writes its result through an argument.
+    pub fn returns_in_memory(self) -> bool {
+        let has =
+            |index| !unsafe { LLVMGetEnumAttributeAtIndex(self.0, index, attribute_kind("sret")) }.is_null();
+        self.is_function() && (has(1) || has(2))
     }
 
     pub fn assembly(self) -> Option<&'m [u8]> {

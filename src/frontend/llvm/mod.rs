@@ -8,6 +8,7 @@
 
 mod builder;
 mod debug;
+mod edit;
 mod memory;
 
 use std::ffi::{CStr, c_char};
@@ -22,8 +23,8 @@ use llvm_sys::{LLVMAttributeFunctionIndex, LLVMTypeKind, LLVMValueKind};
 pub use llvm_sys::{LLVMIntPredicate as IntPredicate, LLVMOpcode as Opcode};
 
 pub use self::builder::Builder;
-pub use self::debug::NodeKind;
-pub use self::memory::{Layout, Step};
+pub use self::debug::{NodeKind, Scope};
+pub use self::memory::{Layout, Step, note_address_spaces};
 use crate::ir::ValueType;
 use crate::numeric::FloatType;
 
@@ -68,6 +69,10 @@ impl<'m> Type<'m> {
             LLVMTypeKind::LLVMDoubleTypeKind => Some(ValueType::Float(FloatType::Double)),
             _ => None,
         }
+    }
+
+    pub fn integer_bits(self) -> Option<u32> {
+        if let Some(ValueType::Int(bits)) = self.numeric() { Some(bits) } else { None }
     }
 
     pub fn is_vector(self) -> bool {
@@ -208,6 +213,28 @@ impl<'m> Value<'m> {
             && !unsafe { LLVMGetEnumAttributeAtIndex(self.0, LLVMAttributeFunctionIndex, kind) }.is_null()
     }
 
+    pub fn has_named_attribute(self, name: &str) -> bool {
+        self.is_function()
+            && !unsafe {
+                LLVMGetStringAttributeAtIndex(
+                    self.0,
+                    LLVMAttributeFunctionIndex,
+                    name.as_ptr().cast(),
+                    name.len() as u32,
+                )
+            }
+            .is_null()
+    }
+
+    /// Of a function. C++ has had `mustprogress` since C++11, and `extern "C"` does not take it away.
+    pub fn is_cpp(self) -> bool {
+        self.name().starts_with(b"_Z") || self.has_attribute(attribute_kind("mustprogress"))
+    }
+
+    pub fn predecessors(self) -> impl Iterator<Item = Self> {
+        self.users().filter(move |_| self.as_block().is_some()).filter_map(Value::block)
+    }
+
     // Instructions
 
     pub fn opcode(self) -> Option<Opcode> {
@@ -226,6 +253,15 @@ impl<'m> Value<'m> {
 
     pub fn next(self) -> Option<Self> {
         self.opcode().and_then(|_| Value::wrap(unsafe { LLVMGetNextInstruction(self.0) }))
+    }
+
+    pub fn previous(self) -> Option<Self> {
+        self.opcode().and_then(|_| Value::wrap(unsafe { LLVMGetPreviousInstruction(self.0) }))
+    }
+
+    /// The instructions of a function.
+    pub fn code(self) -> impl Iterator<Item = Self> {
+        self.blocks().flat_map(Value::instructions)
     }
 
     /// That of an instruction.
@@ -280,6 +316,12 @@ impl<'m> Value<'m> {
 
     pub fn call_arguments(self) -> impl Iterator<Item = Self> {
         self.operands().take(self.callee().map_or(0, |_| unsafe { LLVMGetNumArgOperands(self.0) } as usize))
+    }
+
+    /// How many of a call's arguments are not variadic.
+    pub fn fixed_arguments(self) -> usize {
+        self.callee()
+            .map_or(0, |_| unsafe { LLVMCountParamTypes(LLVMGetCalledFunctionType(self.0)) } as usize)
     }
 
     pub fn allocated_type(self) -> Option<Type<'m>> {

@@ -96,7 +96,10 @@ impl Lowering<'_> {
         };
         for value in operations() {
             match value.memory_op() {
-                Some(MemoryOp::StringLength | MemoryOp::Access(Extent::String))
+                Some(
+                    MemoryOp::StringLength
+                    | MemoryOp::Access(Extent::String | Extent::StringUnlessNull | Extent::StringUpTo, _),
+                )
                 | Some(MemoryOp::Text(TextOp::Prefix | TextOp::Show(_))) => {
                     places.extend(places_of(value.operands[0]));
                 }

@@ -1,0 +1,53 @@
+// run: --domain auto --checks wrap --
+// What clang has to mark, since plain bitcode does not tell it.
+#include "../harness.h"
+#include <limits.h>
+
+int constants(int which) {
+  if (which == 0) return 8 / 0; // alarm div-zero
+  if (which == 1) return INT_MIN / -1; // alarm overflow
+  if (which == 2) return 1 << 40; // alarm shift
+  if (which == 3) return 1 << (sizeof(int) * 8 - 1); // alarm overflow
+  if (which == 4) return (int)1e30; // alarm float-cast
+  if (which == 5) return -INT_MIN; // alarm overflow
+  if (which == 6 && INT_MAX + 1 > 0) return 1; // alarm overflow
+  return 0;
+}
+
+int shifts(int value, unsigned char byte, long long far) {
+  int low = (byte & 127) << 8; // proved overflow shift
+  if (any_int()) return value << 1; // alarm overflow
+  if (value < 0 && value > -9) return value << 0; // alarm overflow
+  if (far == 1LL << 32) return byte >> far; // alarm shift
+  return low;
+}
+
+unsigned wraps(unsigned count, int number, unsigned char byte) {
+  unsigned char kept = number & 127; // proved wrap
+  if (count > 0) count--; // proved wrap
+  if (any_int()) count += 2; // alarm wrap
+  if (any_int()) count = number; // alarm wrap
+  if (any_int()) number = count; // alarm wrap
+  if (any_int()) kept = number; // alarm wrap
+  if (any_int()) byte++; // alarm wrap
+  if (number >= 0) count = number; // proved wrap
+  return count ^ kept ^ (unsigned char)number; // proved wrap
+}
+
+int zeros(unsigned bits) {
+  if (bits) return __builtin_clz(bits); // proved assert
+  if (any_int()) return __builtin_ctz(bits); // alarm assert
+  return __builtin_clz(0); // alarm assert
+}
+
+int promises(unsigned char byte) {
+  switch (byte & 1) {
+  case 0: return 1;
+  case 1: break;
+  default: __builtin_unreachable(); // proved assert
+  }
+  switch (byte & 6) {
+  case 0: return 2;
+  default: __builtin_unreachable(); // alarm assert
+  }
+}

@@ -1,0 +1,184 @@
+//! Finds the subscripts in the computation of an address, and the arrays that they belong to.
+//!
+//! It is for unoptimised code: an optimiser may index one row of a table to reach the others.
+
+use super::llvm::{Builder, Layout, Opcode, Step, Value};
+
+const LONGEST_CHAIN: usize = 64;
+
+pub struct Subscript<'m> {
+    pub index: Value<'m>,
+    pub length: Value<'m>,
+    /// No field and no other subscript is applied after it.
+    pub is_outermost: bool,
+}
+
+/// The steps that lead to `address`, the last first, each with its instruction or constant.
+fn steps_back<'m>(layout: Layout<'m>, address: Value<'m>) -> impl Iterator<Item = (Value<'m>, Step<'m>)> {
+    let chain = std::iter::successors(Some(address), |address| address.operands().next()).take(LONGEST_CHAIN);
+    let steps = chain.map_while(move |address| Some((address, layout.steps(address)?)));
+    steps.flat_map(|(address, steps)| steps.into_iter().rev().map(move |step| (address, step)))
+}
+
+fn is_idle(step: &Step) -> bool {
+    matches!(step, Step::Index { index, count: None, .. } if index.is_zero())
+}
+
+/// Code reaches past an array of one element, or of none, on purpose if it ends a struct.
+fn has_length(count: u64, before: Option<Step>) -> bool {
+    match before {
+        Some(Step::Field { is_last: false, .. } | Step::Index { count: Some(_), .. }) => count >= 1,
+        _ => count >= 2,
+    }
+}
+
+/// The length of the row of a variable-length array that `address` is the start of. clang multiplies by a
+/// length that it computed earlier, whereas a program computes its right factor just before the product.
+fn row_length<'m>(layout: Layout<'m>, address: Value<'m>) -> Option<Value<'m>> {
+    let [Step::Index { index: product, count: None, .. }] = layout.steps(address)?[..] else { return None };
+    let length =
+        product.operands().nth(1).filter(|length| product.is(Opcode::LLVMMul) && length.is_local())?;
+    let is_area = length.is(Opcode::LLVMMul) && length.wrap_flags() == (false, true);
+    (address.previous() == Some(product) && (product.previous() != Some(length) || is_area)).then_some(length)
+}
+
+/// clang narrows an index that is wider than a pointer at the place of the subscript.
+fn before_narrowing<'m>(index: Value<'m>, address: Value<'m>) -> Value<'m> {
+    let is_narrowed = index.is(Opcode::LLVMTrunc) && index.line().is_some() && index.is_located_like(address);
+    if is_narrowed { index.operand(0) } else { index }
+}
+
+/// `build` only makes constants.
+pub fn of<'m>(build: &Builder<'m>, address: Value<'m>) -> Vec<Subscript<'m>> {
+    let steps = Vec::from_iter(steps_back(build.layout(), address));
+    let mut subscripts = Vec::new();
+    for (depth, &(source, step)) in steps.iter().enumerate() {
+        let Step::Index { index, count, .. } = step else { continue };
+        let before = steps[depth + 1..].iter().map(|pair| pair.1).find(|step| !is_idle(step));
+        let is_first = source.operands().nth(1) == Some(index) && count.is_none();
+        let length = match count {
+            Some(count) => has_length(count, before).then(|| build.int(64, count as i64)),
+            None => row_length(build.layout(), source.operand(0))
+                .filter(|_| is_first && source.operands().count() == 2),
+        };
+        let is_outermost = steps[..depth]
+            .iter()
+            .all(|(_, later)| matches!(later, Step::Index { index, .. } if index.is_zero()));
+        match length {
+            Some(length) => {
+                subscripts.push(Subscript { index: before_narrowing(index, source), length, is_outermost })
+            }
+            // `(&a[n])[-1]` is inside `a`, so the chain ends at pointer arithmetic.
+            None if count.is_none() && !index.is_zero() => break,
+            None => {}
+        }
+    }
+    // The start of a row or an array is no subscript, and `a[n]` may be the end of a table of rows.
+    let zeros = subscripts
+        .iter()
+        .take_while(|subscript| subscript.index.is_zero() && subscript.length.as_integer().is_some());
+    subscripts.split_off(zeros.count())
+}
+
+/// Whether an access or a copy is all that `user` does with the address.
+fn only_accesses(user: Value, address: Value) -> bool {
+    let mut positions = user.call_arguments().enumerate().filter(|&(_, argument)| argument == address);
+    match user.opcode() {
+        Some(Opcode::LLVMLoad) => true,
+        Some(Opcode::LLVMStore | Opcode::LLVMAtomicRMW | Opcode::LLVMAtomicCmpXchg) => {
+            let is_store = user.is(Opcode::LLVMStore);
+            user.operands().enumerate().all(|(at, operand)| operand != address || at == usize::from(is_store))
+        }
+        Some(Opcode::LLVMCall | Opcode::LLVMInvoke) => {
+            user.callee_name().starts_with(b"llvm.mem")
+                || super::slots::is_lifetime_marker(user)
+                || positions.all(|(position, _)| user.copied_argument(position).is_some())
+        }
+        _ => false,
+    }
+}
+
+/// Whether the address that an instruction computes goes anywhere but into accesses and further computations.
+pub fn is_kept(address: Value) -> bool {
+    address.is_address_computation()
+        && !address.users().all(|user| user.is_address_computation() || only_accesses(user, address))
+}
+
+/// Whether an address, or one that is computed from it, is kept.
+pub fn gets_away(address: Value) -> bool {
+    let mut pending = vec![address];
+    while let Some(address) = pending.pop() {
+        for user in address.users() {
+            if user.is_address_computation() {
+                pending.push(user);
+            } else if !only_accesses(user, address) {
+                return true;
+            }
+        }
+    }
+    false
+}
+
+/// Whether the subscripts that [`of`] finds at the accesses leave some use of the address unchecked.
+fn outlives_subscripts(layout: Layout, address: Value) -> bool {
+    let moves = |user: Value| {
+        let first = layout.steps(user).and_then(|steps| steps.first().copied());
+        first.is_some_and(|step| !is_idle(&step)) || user.callee_name().starts_with(b"llvm.mem")
+    };
+    gets_away(address) || address.users().any(moves)
+}
+
+/// For each step of `address`, the number of elements that the pointer is confined to from there on.
+pub fn confinements<'m>(
+    build: &Builder<'m>,
+    address: Value<'m>,
+    steps: &[Step<'m>],
+) -> Vec<Option<Value<'m>>> {
+    let layout = build.layout();
+    if !outlives_subscripts(layout, address) {
+        return Vec::new();
+    }
+    let mut before = steps_back(layout, address.operand(0)).map(|pair| pair.1).find(|step| !is_idle(step));
+    let mut confinement = |&step: &Step<'m>| {
+        let length = match step {
+            // The address of a table's first element is also used to walk all of its rows.
+            Step::Index { index, count: Some(count), .. } if has_length(count, before) => {
+                let is_member = matches!(before, Some(Step::Field { is_last: false, .. }));
+                (is_member || !index.is_zero()).then(|| build.int(64, count as i64))
+            }
+            Step::Index { index, count: None, .. } if steps.len() == 1 && !index.is_zero() => {
+                row_length(layout, address.operand(0))
+            }
+            _ => None,
+        };
+        before = Some(step).filter(|step| !is_idle(step)).or(before);
+        length
+    };
+    steps.iter().map(&mut confinement).collect()
+}
+
+/// The array that a constant address at `offset` in a global variable was derived in: its offset, its bytes,
+/// and those of an element. clang leaves out the steps that do not move the address.
+pub fn array_of_constant<'m>(layout: Layout<'m>, address: Value<'m>, offset: i64) -> Option<[i64; 3]> {
+    let mut ty = match steps_back(layout, address).next() {
+        Some((_, Step::Index { index, element_bytes, count: Some(count @ 2..) })) => {
+            let start = i128::from(offset) - index.as_integer()?.checked_mul(element_bytes.into())?;
+            let bytes = count.checked_mul(element_bytes)?;
+            return Some([start.try_into().ok()?, bytes.try_into().ok()?, element_bytes.try_into().ok()?]);
+        }
+        Some((_, Step::Field { ty, is_last: false, .. })) => ty,
+        None => address
+            .global_type()
+            .filter(|ty| ty.is_declared_struct() && ty.member_count() > Some(1))
+            .and_then(|ty| {
+                let first = layout.member(ty, 0)?.1;
+                let is_bytes =
+                    first.as_array().is_some_and(|(_, element)| layout.allocated_bytes(element) == Some(1));
+                (!is_bytes).then_some(first)
+            })?,
+        _ => return None,
+    };
+    let bytes = layout.allocated_bytes(ty).filter(|&bytes| bytes > 0)?;
+    ty = ty.as_array()?.1;
+    Some([offset, bytes.try_into().ok()?, layout.allocated_bytes(ty)?.try_into().ok()?])
+}

@@ -1,0 +1,111 @@
+//! The checks of pointers that are freed, passed on, or copied between.
+
+use smallvec::smallvec;
+
+use super::linear::{Linear, lengths_of};
+use super::lower::Lowering;
+use super::pointers::Pointer;
+use super::targets::{NULL, Target, Targets};
+use crate::ir::{Home, ObjectId, Op, PointerDemand, ValueId, ValueType};
+use crate::numeric::Relation;
+
+impl Lowering<'_> {
+    pub fn check_demand(&mut self, demand: PointerDemand, operands: &[ValueId]) {
+        let (pointer, targets) = (self.pointer(operands[0]), self.targets(operands[0]));
+        let is_null = self.emit.compare_with(pointer.base, Relation::EQUAL, NULL);
+        let (truth, maybe) = (self.emit.truth(true), self.emit.maybe());
+        let (mut is_known, mut is_alive) =
+            (self.is_known(&pointer, targets), self.is_alive(&pointer, targets));
+        let holds = match demand {
+            PointerDemand::Freeable => {
+                let is_block = self.is_among_objects(&pointer, targets, |this, object| {
+                    this.points_to.objects[object].home() == Some(Home::Heap)
+                });
+                let is_start = pointer.offset.compare(&mut self.emit, Relation::EQUAL, &0.into());
+                let is_block = self.emit.all([is_alive, is_block, is_start]);
+                let is_block = self.emit.select(is_known, is_block, maybe);
+                self.emit.select(is_null, if pointer.has_moved { maybe } else { truth }, is_block)
+            }
+            PointerDemand::Passable => {
+                let is_inside = self.is_inside_or_past(&pointer, targets);
+                let is_usable = self.emit.and(is_alive, is_inside);
+                let is_usable = self.emit.select(is_known, is_usable, maybe);
+                let is_own = operands.get(1).map(|&callee| self.is_own_function(callee));
+                is_own
+                    .into_iter()
+                    .chain([is_null])
+                    .fold(is_usable, |holds, spared| self.emit.or(spared, holds))
+            }
+            PointerDemand::Disjoint { may_coincide } => {
+                // The accesses themselves tell of unknown and ended objects.
+                (is_known, is_alive) = (truth, truth);
+                self.are_disjoint(operands, may_coincide)
+            }
+        };
+        self.emit.emit(Op::CheckPointer(demand), &[holds, is_known, operands[0], is_alive], ValueType::Void);
+    }
+
+    /// That the pointer is into a known object that is chosen, given that it is neither null nor wild.
+    fn is_among_objects(
+        &mut self,
+        pointer: &Pointer,
+        targets: &Targets,
+        is_chosen: impl Fn(&Self, ObjectId) -> bool,
+    ) -> ValueId {
+        let in_object =
+            |this: &mut Self, target: Target| smallvec![this.emit.truth(is_chosen(this, target.object))];
+        self.by_object(pointer, targets, |this| smallvec![this.emit.truth(false)], in_object)[0]
+    }
+
+    fn is_own_function(&mut self, callee: ValueId) -> ValueId {
+        let (pointer, targets) = (self.pointer(callee), self.targets(callee));
+        self.is_among_objects(&pointer, targets, |this, object| {
+            let symbol = this.points_to.objects[object].symbol();
+            symbol.is_some_and(|symbol| this.points_to.survey.module.symbols[symbol].function().is_some())
+        })
+    }
+
+    fn is_inside_or_past(&mut self, pointer: &Pointer, targets: &Targets) -> ValueId {
+        if targets.objects.is_empty() || pointer.offset.as_constant() == Some(0) {
+            return self.emit.truth(true);
+        }
+        let size = self.size_of_target(pointer, &Targets { may_be_unknown: false, ..targets.clone() });
+        let ends = [
+            Linear::from(0).at_most(&mut self.emit, &pointer.offset),
+            pointer.offset.at_most(&mut self.emit, &size),
+        ];
+        self.emit.all(ends)
+    }
+
+    fn are_disjoint(&mut self, operands: &[ValueId], may_coincide: bool) -> ValueId {
+        let targets = [0, 2].map(|at| self.targets(operands[at]));
+        let longest = [1, 3].map(|at| lengths_of(self.emit.function, operands[at]).as_constant());
+        // The elements of an array are equal or apart, whatever their subscripts.
+        let distance = targets[0].offsets.minus(targets[1].offsets);
+        let may_meet = longest[0].zip(longest[1]).is_none_or(|(first, second)| {
+            distance.between(1 - first, second - 1).is_some_and(|ends| !may_coincide || ends != (0, 0))
+        });
+        if !may_meet || !targets[0].ids().any(|object| targets[1].has(object)) {
+            return self.emit.truth(true);
+        }
+        let [first, second] = [0, 2].map(|at| self.pointer(operands[at]));
+        let lengths = [1, 3].map(|at| Linear::of(&mut self.emit, operands[at], false));
+        let mut reasons = vec![
+            self.emit.compare(first.base, Relation::DIFFERENT, second.base),
+            first.offset.plus(&lengths[0]).at_most(&mut self.emit, &second.offset),
+            second.offset.plus(&lengths[1]).at_most(&mut self.emit, &first.offset),
+            lengths[0].compare(&mut self.emit, Relation::EQUAL, &0.into()),
+        ];
+        if may_coincide {
+            reasons.push(first.offset.compare(&mut self.emit, Relation::EQUAL, &second.offset));
+        }
+        // Equal numbers need not mean one object, and a length may only be a limit.
+        let is_one_object = |targets: &&Targets| {
+            !targets.may_be_unknown && targets.objects.iter().all(|target| !target.may_be_old)
+        };
+        if !may_coincide || !targets.iter().all(is_one_object) {
+            reasons.push(self.emit.maybe());
+        }
+        reasons.into_iter().reduce(|any, reason| self.emit.or(any, reason)).expect("a reason")
+    }
+}

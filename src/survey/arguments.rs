@@ -1,0 +1,177 @@
+//! What a modelled function checks of its arguments, and does with them.
+
+use super::expansion::Expansion;
+use super::models::{Length, Use};
+use super::passing::is_plainly_passable;
+use crate::ir::{
+    CheckKind, Demand, Extent, Fault, MemoryOp, Op, PointerDemand, SymbolKind, ValueId, ValueType, WIDE,
+};
+
+impl Expansion<'_, '_> {
+    pub fn use_arguments(&mut self) {
+        // All that is read is checked before anything is written, since a write can change a string.
+        let is_write = |usage: &Use| {
+            matches!(usage, Use::Write { .. } | Use::Fill(_) | Use::Copy(_) | Use::Call | Use::Close)
+        };
+        for are_writes in [false, true] {
+            for (position, uses) in self.model.arguments.iter().enumerate() {
+                for usage in uses.iter().filter(|usage| is_write(usage) == are_writes) {
+                    self.use_argument(position, usage);
+                }
+            }
+        }
+    }
+
+    pub fn use_argument(&mut self, position: usize, usage: &Use) {
+        let pointer = self.arguments[position];
+        match usage {
+            // The result of `realloc` deals with its block.
+            Use::Number | Use::Source | Use::Apart(_) | Use::Block => {}
+            Use::Character => self.check_character(position),
+            Use::Pointer => self.pass(pointer),
+            Use::Keep => {
+                self.pass(pointer);
+                self.emit.effect(MemoryOp::Escape, &[pointer]);
+            }
+            Use::Stream => self.use_stream(pointer),
+            Use::Close => {
+                self.use_stream(pointer);
+                self.emit.effect(MemoryOp::Close, &[pointer]);
+            }
+
+            Use::Free => {
+                self.require(PointerDemand::Freeable, &[pointer]);
+                self.emit.effect(MemoryOp::Release, &[pointer]);
+            }
+            Use::String { may_be_null } => {
+                self.read(if *may_be_null { Extent::StringUnlessNull } else { Extent::String }, pointer, None)
+            }
+            Use::WideString => self.read(Extent::WideString, pointer, None),
+            Use::Text(length) => self.read(Extent::StringUpTo, pointer, Some(length)),
+            Use::WideText(length) => self.read(Extent::WideStringUpTo, pointer, Some(length)),
+            Use::Read { length, may_be_null } => self.read(
+                if *may_be_null { Extent::UnlessNull } else { Extent::AtMost },
+                pointer,
+                Some(length),
+            ),
+            Use::Write { length, may_be_null } => {
+                self.write(if *may_be_null { Extent::UnlessNull } else { Extent::AtMost }, pointer, length)
+            }
+            Use::Fill(length) => {
+                let (length, byte) = (self.length(length), ValueType::Int(8));
+                let value = match self.arguments[1..] {
+                    [value, _] if let ValueType::Int(9..) = self.type_of(1) => {
+                        self.emit.emit(Op::Truncate, &[value], byte)
+                    }
+                    [_] => self.emit.integer(0, byte),
+                    _ => self.emit.unknown(byte),
+                };
+                self.check_write(Extent::Exact, &[pointer, length]);
+                self.emit.effect(MemoryOp::Fill, &[pointer, length, value]);
+            }
+            Use::Copy(length) => {
+                let (length, source) = (self.length(length), self.arguments[1]);
+                self.check_write(Extent::Exact, &[pointer, length]);
+                self.check_read(Extent::Exact, &[source, length]);
+                self.emit.effect(MemoryOp::Move, &[pointer, length, source]);
+            }
+            Use::Call => self.call_back(position),
+            Use::Format { is_scan, is_wide } => self.use_format(position, *is_scan, *is_wide),
+            Use::ListFormat => self.use_listed_format(position),
+        }
+    }
+
+    pub fn read(&mut self, extent: Extent, pointer: ValueId, length: Option<&Length>) {
+        let operands = Vec::from_iter([pointer].into_iter().chain(length.map(|length| self.length(length))));
+        self.check_read(extent, &operands);
+        self.emit.effect(MemoryOp::Inspect, &[pointer]);
+    }
+
+    pub fn write(&mut self, extent: Extent, pointer: ValueId, length: &Length) {
+        let length = self.length(length);
+        self.check_write(extent, &[pointer, length]);
+        self.emit.effect(MemoryOp::Clobber, &[pointer, length]);
+    }
+
+    pub fn pass(&mut self, pointer: ValueId) {
+        if !is_plainly_passable(self.emit.function, pointer) {
+            self.require(PointerDemand::Passable, &[pointer]);
+        }
+    }
+
+    fn use_stream(&mut self, stream: ValueId) {
+        self.check_read(Extent::Nothing, &[stream]);
+        self.pass(stream);
+        // Small libraries let a program make a stream of its own functions.
+        if self.emit.function.symbol(stream).is_some() {
+            self.emit.effect(MemoryOp::Escape, &[stream]);
+            self.run_unknown_code();
+        }
+    }
+
+    /// The index can be any `char` or `unsigned char`.
+    fn check_character(&mut self, position: usize) {
+        if self.library.kinds.contains(CheckKind::Bounds)
+            && matches!(self.type_of(position), ValueType::Int(..128))
+        {
+            let character = self.emit.widened(self.arguments[position], true);
+            let operands = [self.plus(character, 128), self.emit.integer(384, WIDE)];
+            self.emit.emit(
+                Op::Require(Demand::IndexInside { may_be_past: false }),
+                &operands,
+                ValueType::Void,
+            );
+        }
+    }
+
+    fn call_back(&mut self, position: usize) {
+        let (function, first) = (self.arguments[position], self.arguments[0]);
+        self.check_read(Extent::Nothing, &[function]);
+        let symbol = self.emit.function.symbol(function).map(|symbol| &self.library.symbols[symbol]);
+        if symbol.is_some_and(|symbol| {
+            matches!(symbol.kind, SymbolKind::External { .. }) && super::is_modelled(&symbol.name)
+        }) {
+            self.may_fail(Fault::LibraryCallback);
+        }
+        // Sorting moves the pointers in an array, and the function gets addresses inside it.
+        self.emit.effect(MemoryOp::Escape, &[function]);
+        self.emit.effect(MemoryOp::Inspect, &[first]);
+        self.emit.effect(
+            MemoryOp::Call { has_handler: true },
+            &[function, first, self.arguments[position.saturating_sub(3)]],
+        );
+    }
+
+    /// How many bytes the function writes or reads at most through an argument.
+    pub fn extent_of(&self, position: usize) -> Option<Length> {
+        self.model.arguments[position].iter().rev().find_map(|usage| match usage {
+            Use::Write { length, .. } | Use::Copy(length) | Use::Read { length, .. } => Some(length.clone()),
+            Use::Text(length) | Use::WideText(length) => Some(length.clone()),
+            Use::String { .. } => Some(Length::String(position)),
+            Use::WideString => Some(Length::WideString(position)),
+            _ => None,
+        })
+    }
+
+    pub fn check_overlap(&mut self) {
+        let apart = self
+            .model
+            .arguments
+            .first()
+            .into_iter()
+            .flatten()
+            .find_map(|usage| if let Use::Apart(source) = usage { Some(*source) } else { None });
+        if let Some((source, written)) = apart.and_then(|source| Some((source, self.extent_of(0)?))) {
+            let read = self.extent_of(source).unwrap_or(written.clone());
+            self.require_apart(&written, self.arguments[source], &read);
+        }
+    }
+
+    /// That what is written at the first argument does not overlap what is read at `source`.
+    pub fn require_apart(&mut self, written: &Length, source: ValueId, read: &Length) {
+        if self.library.kinds.contains(CheckKind::Bounds) {
+            let operands = [self.arguments[0], self.length(written), source, self.length(read)];
+            self.require(PointerDemand::Disjoint { may_coincide: false }, &operands);
+        }
+    }
+}
