@@ -44,7 +44,8 @@ void scanning(int how) {
 void wide_characters(int how) {
   wchar_t unit[4];
   wcscpy(unit, L"ohm"); // proved bounds
-  assert(wcslen(L"ohm") == 3); // proved assert
+  const wchar_t *name = L"ohm";
+  assert(wcslen(name) == 3); // proved assert
   wmemset(unit, 0, 4); // proved bounds
   if (how == 1) wmemset(unit, 0, 5); // alarm bounds
   if (how == 2) wcsncpy(unit, L"a", 5); // alarm bounds

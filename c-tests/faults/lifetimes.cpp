@@ -10,14 +10,14 @@ int temporary(int limit) {
   return copy ^ dangling; // alarm bounds
 }
 
-int sign(int value) { // alarm assert
+int sign(int value) {
   if (value > 0) return 1;
-  if (value < 0) return -1;
+  if (value < 0) return -1; // alarm assert
 }
 
-int parity(unsigned value) { // proved assert
+int parity(unsigned value) {
   if (value % 2 == 0) return 0;
-  if (value % 2 <= 1) return 1;
+  if (value % 2 <= 1) return 1; // proved assert
 }
 
 int ways_out_stay_apart(int limit) {

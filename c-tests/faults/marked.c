@@ -31,7 +31,7 @@ unsigned wraps(unsigned count, int number, unsigned char byte) {
   if (any_int()) kept = number; // alarm wrap
   if (any_int()) byte++; // alarm wrap
   if (number >= 0) count = number; // proved wrap
-  return count ^ kept ^ (unsigned char)number; // proved wrap
+  return count ^ kept ^ (unsigned char)number;
 }
 
 int zeros(unsigned bits) {

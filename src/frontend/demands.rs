@@ -123,13 +123,13 @@ impl<'m> Demands<'m, '_> {
         let block = instruction.block()?;
         let is_compilers = match instruction.previous() {
             Some(previous) => ends(previous) || marks::reported_kind(previous).is_some(),
+            None if self.function.subprogram().is_some() && instruction.line().is_none() => true,
             None => block
                 .predecessors()
                 .filter_map(Value::terminator)
                 .all(|jump| ends(jump) || is_cleanup_switch(jump)),
         };
-        let is_unlocated = self.function.subprogram().is_some() && instruction.line().is_none();
-        (!is_compilers && !(is_unlocated && instruction.previous().is_none())).then_some(Fault::Unreachable)
+        (!is_compilers).then_some(Fault::Unreachable)
     }
 }
 

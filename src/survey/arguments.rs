@@ -33,7 +33,8 @@ impl Expansion<'_, '_> {
                 self.pass(pointer);
                 self.emit.effect(MemoryOp::Escape, &[pointer]);
             }
-            Use::Stream => self.use_stream(pointer),
+            Use::Stream { may_be_null: true } => self.pass(pointer),
+            Use::Stream { .. } => self.use_stream(pointer),
             Use::Close => {
                 self.use_stream(pointer);
                 self.emit.effect(MemoryOp::Close, &[pointer]);

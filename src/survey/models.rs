@@ -41,7 +41,9 @@ pub enum Use {
     /// Another argument's use says what happens to it.
     Source,
     Keep,
-    Stream,
+    Stream {
+        may_be_null: bool,
+    },
     Close,
     String {
         may_be_null: bool,
@@ -109,6 +111,9 @@ pub struct Model {
     pub writes: Option<LibraryState>,
     /// It may use the heap for itself.
     pub allocates: bool,
+    /// The names that share its line.
+    #[cfg(test)]
+    pub siblings: &'static str,
 }
 
 impl Model {
@@ -128,7 +133,7 @@ pub static MODELS: LazyLock<FxHashMap<String, Model>> = LazyLock::new(|| {
     let lines = include_str!("models.txt").lines();
     for line in lines.filter(|line| !line.is_empty() && !line.starts_with('#')) {
         let columns: Vec<_> = line.split('|').map(str::trim).collect();
-        let model = model(&columns[1..]).unwrap_or_else(|| panic!("a bad model: {line}"));
+        let model = model(&columns).unwrap_or_else(|| panic!("a bad model: {line}"));
         for name in columns[0].split_whitespace() {
             let spellings = name
                 .strip_suffix("(f)")
@@ -139,7 +144,8 @@ pub static MODELS: LazyLock<FxHashMap<String, Model>> = LazyLock::new(|| {
     models
 });
 
-fn model(columns: &[&str]) -> Option<Model> {
+fn model(line: &[&'static str]) -> Option<Model> {
+    let columns = &line[1..];
     let declared = columns[0].split_whitespace().filter(|&argument| argument != "...");
     let arguments: Vec<Vec<_>> =
         declared.map(|uses| uses.split(',').map(usage).collect()).collect::<Option<_>>()?;
@@ -153,7 +159,16 @@ fn model(columns: &[&str]) -> Option<Model> {
     };
     let is_variadic = ["...", "print", "scan"].iter().any(|last| columns[0].ends_with(last));
     let allocates = columns.get(2) == Some(&"heap");
-    Some(Model { arguments, is_variadic, outcome: outcome(result)?, may_fail, writes, allocates })
+    Some(Model {
+        arguments,
+        is_variadic,
+        outcome: outcome(result)?,
+        may_fail,
+        writes,
+        allocates,
+        #[cfg(test)]
+        siblings: line[0],
+    })
 }
 
 fn sized(text: &str) -> Option<Sized> {
@@ -192,7 +207,7 @@ fn usage(text: &str) -> Option<Use> {
         ("p", "") => Use::Pointer,
         ("from", "") => Use::Source,
         ("keep", "") => Use::Keep,
-        ("stream", "") => Use::Stream,
+        (kind @ ("stream" | "stream?"), "") => Use::Stream { may_be_null: kind == "stream?" },
         ("close", "") => Use::Close,
         (kind @ ("s" | "s?"), "") => Use::String { may_be_null: kind == "s?" },
         ("S", "") => Use::WideString,

@@ -199,7 +199,7 @@ impl Expansion<'_, '_> {
         let (ends, is_read) =
             (self.emit.compare(length, Relation::LESS, bytes), self.emit.unknown(crate::ir::BOOLEAN));
         self.check_write(Extent::AtMost, &[target, bytes]);
-        self.use_argument(2, &Use::Stream);
+        self.use_argument(2, &Use::Stream { may_be_null: false });
         self.emit.effect(MemoryOp::Clobber, &[target, bytes, length, length, ends]);
         let succeeds = self.emit.and(is_read, ends);
         self.emit.select(succeeds, target, null)

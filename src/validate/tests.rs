@@ -13,7 +13,7 @@ fn violations(analysed: &str, executed: &str, domain: &str) -> Vec<Violation> {
     });
     let options = [Options {
         domain: domain.parse().unwrap(),
-        checks: CheckKind::ALL.iter().copied().collect(),
+        checks: CheckKind::every().collect(),
         ..Options::default()
     }];
     let claims = Claims::of(
@@ -76,6 +76,15 @@ fn each_kind_of_safe_check_that_fails_is_a_violation() {
         ("static char a[8], b[8]; char *p = a + #; return *p + *b;", "7", "8", "bounds"),
         ("struct { int a[2], b; } s = {0}; int i = #; return s.a[i];", "1", "2", "bounds"),
         ("char *p = __builtin_malloc(#); if (p) __builtin_memset(p, 0, 9);", "9", "8", "bounds"),
+        ("char *p = __builtin_malloc(9); if (p) __builtin_free(p + #);", "0", "1", "free"),
+        ("static const int k = 1; static int v; int *p = #; *p = 0;", "&v", "(int *)&k", "bounds"),
+        ("int v = 0, *p; { int w = 0, *q = &w, *r = &v; p = #; } return *p;", "r", "q", "bounds"),
+        ("int x = #; return x << 1;", "1", "-1", "overflow"),
+        ("unsigned x = #; return x - 1 > 0;", "1", "0", "wrap"),
+        ("int x = #; short y = x;", "32767", "32768", "wrap"),
+        ("unsigned x = #; return __builtin_clz(x);", "1", "0", "assert"),
+        ("int n = #; char a[n];", "1", "0", "bounds"),
+        ("struct { int a[2], b[9]; } s; int i = #, *p = &s.a[i];", "2", "3", "bounds"),
     ] {
         let (harmless, faulty) = (template.replace('#', harmless), template.replace('#', faulty));
         assert!(violations(&harmless, &harmless, "intervals").is_empty(), "{harmless}");

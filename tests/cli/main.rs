@@ -17,5 +17,6 @@ mod signals;
 mod strings;
 mod support;
 mod sweep;
+mod toolchain;
 mod triage;
 mod validate;

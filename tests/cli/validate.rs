@@ -117,11 +117,16 @@ fn what_cannot_be_run_is_refused() {
 #[test]
 fn the_annotated_cases_validate() {
     let domains = format!("--domain={}", domains().join(","));
-    for case in glob::glob(project_path("c-tests/*/*.c").to_str().unwrap()).unwrap().map(Result::unwrap) {
+    for case in crate::cases::paths("c-tests/*/*.c*") {
+        let source = std::fs::read_to_string(&case).unwrap();
+        if source.contains("--target") {
+            continue;
+        }
         for level in ["--clang-flag=-O0", "--clang-flag=-O2"] {
             let run = Folder::new().run_with([
                 "validate",
                 "--runs=10",
+                "--checks=all,wrap",
                 "--time-limit=3",
                 &domains,
                 level,

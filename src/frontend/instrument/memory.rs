@@ -66,6 +66,12 @@ impl<'m> Instrumenter<'m, '_> {
 
     pub fn check_memory(&mut self, instruction: Value<'m>, origin: Origin) {
         let build = self.build;
+        if let Some(callee) =
+            instruction.callee().filter(|callee| callee.is_local() || callee.may_be_absent())
+        {
+            let answer = [faults::is_zero(build, callee), build.int(1, 0)];
+            self.report(instruction, origin, CheckKind::Null, answer, Stop::Undefined);
+        }
         let mut accesses = accesses::of(build, instruction);
         accesses.retain(|access| !self.memory.slots.contains(&access.address));
         if !accesses.is_empty() {
