@@ -8,7 +8,8 @@ use super::{Problem, bitstream, compile};
 const MOST_MEGABYTES: u64 = 1024;
 /// LLVM's parser recurses on brackets. clang itself stops at 2,048.
 const DEEPEST_NESTING: usize = 10_000;
-pub const SOURCE_EXTENSIONS: [&str; 7] = ["c", "i", "cc", "cpp", "cxx", "c++", "C"];
+pub const SOURCE_EXTENSIONS: [&str; 13] =
+    ["c", "i", "cc", "cp", "cpp", "cxx", "c++", "ii", "C", "CC", "CPP", "CXX", "C++"];
 const BYTE_ORDER_MARK: &[u8] = b"\xEF\xBB\xBF";
 
 /// Bitcode or LLVM assembly, followed by a NUL that LLVM's parser reads past the end.
@@ -18,9 +19,12 @@ impl Input {
     pub fn read(path: &Path, clang_flags: &[OsString]) -> Result<Self, Problem> {
         let mut bytes = read_bounded(path)?;
         let extension = path.extension().and_then(OsStr::to_str).unwrap_or_default();
-        if bytes.is_empty() {
+        let names_language = clang_flags.iter().any(|flag| flag == "-xc" || flag == "-xc++");
+        let is_source =
+            SOURCE_EXTENSIONS.contains(&extension) || names_language && !["bc", "ll"].contains(&extension);
+        if bytes.is_empty() && !is_source {
             return Err(Problem::Empty);
-        } else if SOURCE_EXTENSIONS.contains(&extension) && !bitstream::is_bitcode(&bytes) {
+        } else if is_source && !bitstream::is_bitcode(&bytes) {
             bytes = compile::to_bitcode(path, clang_flags)?;
             if !bitstream::is_bitcode(&bytes) {
                 return Err(Problem::DoesNotCompile("with these flags it writes no bitcode".to_owned()));
