@@ -44,7 +44,7 @@ impl Project {
             }
         }
         units.retain(|unit| !excluded.iter().any(|pattern| is_excluded_by(pattern, &unit.source)));
-        let (units, foreign): (Vec<_>, Vec<_>) = units.into_iter().partition(Unit::is_c_family);
+        let (units, foreign): (Vec<_>, Vec<_>) = units.into_iter().partition(|unit| unit.is_c_family);
         for unit in foreign {
             warn(format!("{} is left out: it is neither C nor C++", unit.source.display()));
             self.foreign_names.extend(unit.words());
@@ -52,17 +52,20 @@ impl Project {
         if units.is_empty() && self.errors.len() == errors_before {
             self.errors.push(format!("{}: it lists no C file to analyse", database.display()));
         }
-        for flag in BTreeSet::from_iter(units.iter().flat_map(|unit| &unit.lost_flags)) {
-            warn(format!("{flag} changes what the code means, and the results are for the code without it"));
-        }
         let bar = Bar::start("files compiled");
         bar.functions_found(units.len());
         let compile = |unit: Unit| {
-            let program = unit.compile(extra_flags);
+            let outcome = unit.compile(extra_flags);
             bar.function_done();
-            program
+            outcome
         };
-        for program in units.into_par_iter().with_max_len(1).map(compile).collect::<Vec<_>>() {
+        let (programs, doubts): (Vec<_>, Vec<_>) = units.into_par_iter().with_max_len(1).map(compile).unzip();
+        // The warnings must not be drawn over.
+        drop(bar);
+        for doubt in BTreeSet::from_iter(doubts.into_iter().flatten()) {
+            warn(doubt.to_string());
+        }
+        for program in programs {
             program.map_or_else(|error| self.errors.push(error.to_string()), |unit| self.units.push(unit));
         }
         let mut seen = HashSet::new();

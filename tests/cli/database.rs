@@ -54,7 +54,8 @@ fn nothing_that_the_file_names_is_run_or_written() {
     folder.write("build/flags", "-DSTEP=1 -MD -MF ran -Xclang -load -Xclang ./missing.so");
     let command = "./tool -I'../my include' @flags -fplugin=missing.so -Wp,-MD,ran --config=./flags -save-temps $(./tool) `./tool`; ./tool > ran";
     let run = analyse(&folder, &[json!({"directory": ".", "file": "../src/step.c", "command": command})], "");
-    assert_eq!((run.status, run.stderr.as_str()), (Some(0), ""));
+    assert_eq!(run.status, Some(0), "{}", run.stderr);
+    assert!(run.stderr.contains("-fplugin=missing.so may") && run.stderr.contains("-load ./missing.so may"));
     assert!(!folder.path("ran").exists() && !folder.path("build/ran").exists());
 }
 
@@ -174,6 +175,15 @@ fn what_cmake_and_bear_write_is_read() {
     for database in ["build/compile_commands.json", "compile_commands.json"] {
         assert_eq!(folder.run(&format!("{database} --format json")).verdicts(), ["safe"]);
     }
+}
+
+#[test]
+fn an_empty_source_file_is_valid() {
+    let folder = project();
+    folder.write("src/empty.c", "");
+    let run = analyse(&folder, &[entry("main.c", ""), entry("step.c", "-DSTEP=1"), entry("empty.c", "")], "");
+    assert_eq!((run.status, run.verdicts()), (Some(0), vec!["safe".to_owned()]));
+    assert_eq!(folder.run("src/empty.c").status, Some(0));
 }
 
 #[test]

@@ -5,6 +5,7 @@ mod bad_input;
 mod cases;
 mod compare;
 mod database;
+mod database_flags;
 mod docs;
 mod domains;
 mod explore;

@@ -1,190 +1,235 @@
-//! Picks from a compiler's command line the flags that change what the source means.
-//!
-//! It is a list of what may pass, since other flags can load plugins, run programs or write files.
+//! Picks from a command the flags that change what the source means, and notes those that it cannot follow.
 
-use std::ffi::{OsStr, OsString};
-use std::path::Path;
+use std::collections::VecDeque;
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
 
-use crate::os::files::shortened;
+use super::command::Command;
+use super::compiler::Family;
+use super::doubt::Doubt;
+use super::known::{self, Effect, WITH_FOLDER, WITH_TEXT};
+use super::words::{self, Quoting, is_in};
+use super::{cl, flag_files, paths};
+use crate::os::files::{folder_of, shortened};
 
-const WITH_FOLDER: [&str; 6] = ["-I", "-isystem", "-iquote", "-idirafter", "-isysroot", "--sysroot"];
-const WITH_FILE: [&str; 2] = ["-include", "-imacros"];
-const WITH_TEXT: [&str; 4] = ["-D", "-U", "-target", "--target"];
-/// Their value could be taken for a flag.
-const SKIPPED_WITH_VALUE: [&str; 12] = [
-    "-o",
-    "-MF",
-    "-MT",
-    "-MQ",
-    "-MJ",
-    "-mllvm",
-    "-Xclang",
-    "-Xlinker",
-    "-Xassembler",
-    "-Xarch_host",
-    "-include-pch",
-    "--param",
-];
-const PLAIN: [&str; 5] = ["-ansi", "-nostdinc", "-nostdinc++", "-pthread", "-undef"];
-/// Each is `-fNAME`, `-fno-NAME` or `-fNAME=VALUE`.
-const FEATURES: [&str; 26] = [
-    "asm",
-    "blocks",
-    "builtin",
-    "char8_t",
-    "common",
-    "declspec",
-    "delete-null-pointer-checks",
-    "exceptions",
-    "fast-math",
-    "finite-math-only",
-    "freestanding",
-    "gnu89-inline",
-    "ms-extensions",
-    "pack-struct",
-    "permissive",
-    "rounding-math",
-    "rtti",
-    "short-enums",
-    "short-wchar",
-    "signed-char",
-    "strict-flex-arrays",
-    "strict-overflow",
-    "unsafe-math-optimizations",
-    "unsigned-char",
-    "wrapv",
-    "wrapv-pointer",
-];
-/// clang ignores them, or the analysis assumes otherwise.
-const LOST: [&str; 6] = [
-    "-fexec-charset",
-    "-fwide-exec-charset",
-    "-fopenmp",
-    "-fsingle-precision-constant",
-    "-funsigned-bitfields",
-    "-fno-signed-bitfields",
-];
-const SPELLINGS: [(&str, &str); 6] = [
-    ("--include", "-include"),
-    ("--imacros", "-imacros"),
-    ("--include-directory", "-I"),
-    ("--include-directory-after", "-idirafter"),
-    ("--define-macro", "-D"),
-    ("--undefine-macro", "-U"),
-];
-const MOST_RESPONSE_FILES: usize = 64;
+/// They change the flags or the programs that the compiler runs.
+const LOST_VARIABLES: &str = "CCC_OVERRIDE_OPTIONS GCC_EXEC_PREFIX COMPILER_PATH SDKROOT";
 
-/// Splits as a shell does, but expands nothing.
-pub fn words(command: &str) -> Result<Vec<String>, String> {
-    shlex::split(command).ok_or_else(|| "its command has an unclosed quote".to_owned())
+#[derive(Default)]
+pub struct Flags {
+    /// Each is one word: clang would read a separate value that starts with `@` as a file of flags.
+    pub for_clang: Vec<OsString>,
+    /// Of `-include`.
+    pub includes: Vec<PathBuf>,
+    /// Of `-imacros`.
+    pub macro_files: Vec<PathBuf>,
+    pub target: Option<String>,
+    /// As `-x` names it.
+    pub language: Option<String>,
+    pub doubts: Vec<Doubt>,
 }
 
-/// The target in the name of a cross compiler, like `arm-none-eabi-gcc-12`.
-fn target_of(compiler: &str) -> Option<&str> {
-    let name = compiler.rsplit('/').next()?;
-    let target =
-        ["-gcc", "-g++", "-clang", "-cc", "-c++"].iter().find_map(|tool| Some(name.rsplit_once(tool)?.0))?;
-    (target.contains('-') && !target.starts_with("afl") || ["avr", "msp430"].contains(&target))
-        .then_some(target)
+struct Reader<'c> {
+    command: &'c Command,
+    source: &'c str,
+    flags: Flags,
+    /// Of `-Wp,`, `-Xpreprocessor` and `-Xclang`. The compiler reads these after the others.
+    forwarded: Vec<String>,
+    include_prefix: Option<String>,
+    /// The place of `-Ofast` among the flags, if no other level follows it.
+    fast_math_at: Option<usize>,
+    precompiled_header: Option<String>,
+    is_after_source: bool,
 }
 
-fn is_feature(flag: &str) -> bool {
-    let name = flag.strip_prefix("-fno-").or(flag.strip_prefix("-f")).and_then(|name| name.split('=').next());
-    name.is_some_and(|name| FEATURES.contains(&name) || name.starts_with("builtin-"))
+impl Flags {
+    pub fn of(command: &Command, source: &str) -> Result<Self, String> {
+        let mut reader = Reader {
+            command,
+            source,
+            flags: Flags { doubts: command.doubts.clone(), ..Flags::default() },
+            forwarded: Vec::new(),
+            include_prefix: None,
+            fast_math_at: None,
+            precompiled_header: None,
+            is_after_source: false,
+        };
+        let mut words = flag_files::expanded(command)?;
+        if command.compiler.takes_cl_flags() {
+            let variable =
+                |name| words::split(command.variables.get(name).map_or("", String::as_str), Quoting::Windows);
+            words = [variable("CL")?, words, variable("_CL_")?].concat();
+            words = cl::as_gcc_flags(words, source, &mut reader.flags.doubts);
+        }
+        reader.read(words);
+        let mut forwarded = std::mem::take(&mut reader.forwarded);
+        // The preprocessor's own take a file.
+        forwarded.iter_mut().filter(|word| is_in("-MD -MMD", word)).for_each(|word| *word = "-MF".to_owned());
+        reader.read(forwarded);
+        Ok(reader.finish())
+    }
 }
 
-/// A name like `-mavx2`, or a choice like `-mcpu=cortex-m4`, but no path.
-fn is_machine_flag(flag: &str) -> bool {
-    flag.starts_with("-m")
-        && !flag.starts_with("-mllvm")
-        && !flag.starts_with("-mod")
-        && !flag.starts_with("-mul")
-        && !flag.contains('/')
-}
-
-/// `words` start with the compiler, and their paths hold from `directory`. Also gives the flags that are [`LOST`].
-pub fn for_clang(words: Vec<String>, directory: &Path) -> Result<(Vec<OsString>, Vec<String>), String> {
-    let mut lost = Vec::new();
-    let tools = words.iter().take_while(|word| !word.starts_with('-')).take(2);
-    let mut flags = Vec::from_iter(
-        tools.filter_map(|tool| target_of(tool)).map(|target| format!("--target={target}").into()),
-    );
-    let (mut pending, mut response_files) = (Vec::from_iter(words.into_iter().skip(1).rev()), 0);
-    while let Some(word) = pending.pop() {
-        let mut with_value = WITH_FOLDER.iter().chain(&WITH_FILE).chain(&WITH_TEXT);
-        let (name, value) = word.split_once('=').map_or((&*word, None), |(name, value)| (name, Some(value)));
-        if let Some((_, short)) = SPELLINGS.iter().find(|spelling| spelling.0 == name) {
-            pending.extend(value.into_iter().chain([*short]).map(str::to_owned));
-        } else if LOST.contains(&name) {
-            lost.push(word);
-        } else if SKIPPED_WITH_VALUE.contains(&word.as_str()) {
-            // CMake passes a precompiled header to clang as `-Xclang -include -Xclang FILE`.
-            if pending.pop().as_deref() == Some("-include") && pending.pop().is_some() {
-                pending.push("-include".to_owned());
+impl Reader<'_> {
+    fn read(&mut self, words: Vec<String>) {
+        let mut words = VecDeque::from(words);
+        while let Some(mut word) = words.pop_front() {
+            let mut value = None;
+            if let Some((spelling, joined)) = known::respelled(&word) {
+                (value, word) = (joined.map(str::to_owned), spelling.to_owned());
             }
-        } else if let Some(name) = word.strip_prefix('@') {
-            response_files += 1;
-            if response_files > MOST_RESPONSE_FILES {
-                return Err("its response files include each other".to_owned());
+            // `-meabi` has a value for clang, and none for gcc.
+            if known::takes_value(&word) || word == "-meabi" && self.command.compiler.family == Family::Clang
+            {
+                let value = value.or_else(|| words.pop_front()).unwrap_or_default();
+                self.read_with_value(&word, &value);
+            } else if let Some(name) =
+                WITH_FOLDER.iter().chain(&WITH_TEXT).find(|name| word.starts_with(**name))
+            {
+                self.read_with_value(name, &word[name.len()..]);
+            } else if let Some(list) = word.strip_prefix("-Wp,") {
+                self.forwarded.extend(list.split(',').map(str::to_owned));
+            } else if word.starts_with('-') {
+                self.read_plain(word);
+            } else if is_in("> >> 1> 2> 2>> &>", &word) {
+                words.pop_front();
+            } else {
+                self.read_operand(word);
             }
-            let bytes = super::super::input::read_bounded(&directory.join(name))
-                .map_err(|problem| format!("{name}: {problem}"))?;
-            pending.extend(self::words(&String::from_utf8_lossy(&bytes))?.into_iter().rev());
-        } else if let Some(list) = word.strip_prefix("-Wp,") {
-            pending.extend(list.rsplit(',').map(str::to_owned));
-        } else if let Some((&name, joined)) =
-            with_value.find_map(|name| Some((name, word.strip_prefix(name)?)))
-        {
-            let value = if joined.is_empty() { pending.pop().unwrap_or_default() } else { joined.to_owned() };
-            flags.extend(with_value_from(name, &value, directory));
-        } else if let Some(language) = word.strip_prefix("-x") {
-            let language =
-                if language.is_empty() { pending.pop().unwrap_or_default() } else { language.to_owned() };
-            flags.extend(["c", "c++"].contains(&language.as_str()).then(|| format!("-x{language}").into()));
-        } else if PLAIN.contains(&word.as_str())
-            || word.starts_with("-std=")
-            || word.starts_with("--std=")
-            || is_feature(&word)
-            || is_machine_flag(&word)
-        {
-            flags.push(word.into());
         }
     }
-    Ok((flags, lost))
-}
 
-/// As one word: clang would read a separate one that starts with `@` as a file of flags.
-fn with_value_from(name: &str, value: &str, directory: &Path) -> Option<OsString> {
-    let value = Some(value.strip_prefix('=').filter(|_| name.starts_with("--")).unwrap_or(value))
-        .filter(|value| !value.is_empty())?;
-    let mut flag = OsString::from(match name {
-        "-target" | "--target" => "--target=",
-        "--sysroot" => "--sysroot=",
-        "-include" => "--include=",
-        "-imacros" => "--imacros=",
-        _ => name,
-    });
-    let path = directory.join(value);
-    // A file that is not in the directory is looked for among the includes.
-    if WITH_FOLDER.contains(&name) && !value.starts_with('=') || WITH_FILE.contains(&name) && path.exists() {
-        flag.push(Path::new(".").join(shortened(&path)));
-    } else if value.starts_with('@') {
-        return None;
-    } else {
-        flag.push(value);
+    fn read_plain(&mut self, flag: String) {
+        if flag.starts_with("-O") {
+            // With gcc, a flag of its own wins over `-Ofast` even from before it.
+            let place =
+                if self.command.compiler.family == Family::Gcc { 0 } else { self.flags.for_clang.len() };
+            self.fast_math_at = (flag == "-Ofast").then_some(place);
+        }
+        match known::effect(&flag) {
+            Effect::Followed => self.flags.for_clang.push(flag.into()),
+            Effect::Harmless => {}
+            Effect::Lost => self.flags.doubts.push(Doubt::LostFlag(flag)),
+            Effect::Unknown => self.lose(flag),
+        }
     }
-    Some(flag)
-}
 
-/// Whether clang's driver names this machine or feature flag as one that it does not have.
-pub fn is_rejected(flag: &OsStr, complaint: &str) -> bool {
-    let Some(flag) = flag.to_str().filter(|flag| is_machine_flag(flag) || is_feature(flag)) else {
-        return false;
-    };
-    let (name, value) = flag.split_once('=').unwrap_or((flag, flag));
-    let mut refusals = complaint
-        .lines()
-        .filter(|line| line.contains("error: unknown") || line.contains("error: unsupported"));
-    refusals
-        .any(|line| [flag, &format!("{name}="), value].iter().any(|part| line.contains(&format!("'{part}'"))))
+    /// A word that is no flag should be a file. It could also be something that a shell turns into flags.
+    fn read_operand(&mut self, word: String) {
+        let is_file =
+            word.contains(['.', '/']) && !word.starts_with(['\'', '@']) && !word.contains(['$', '`']);
+        if paths::names(&word, self.source) {
+            self.is_after_source = true;
+        } else if word.starts_with('#') {
+            self.flags.doubts.push(Doubt::Comment(word));
+        } else if !is_file && !word.is_empty() && !word.contains('>') {
+            self.lose(word);
+        }
+    }
+
+    fn read_with_value(&mut self, name: &str, value: &str) {
+        match name {
+            _ if value.is_empty() => {}
+            "-D" | "-U" | "-iwithsysroot" if !value.starts_with('@') => {
+                self.flags.for_clang.push(format!("{name}{value}").into());
+            }
+            "--std" => self.read_plain(format!("-std={value}")),
+            "-target" | "-triple" => self.flags.target = Some(value.to_owned()),
+            "-arch" if self.flags.target.is_none() => {
+                self.flags.target = Some(format!("{value}-apple-macosx"))
+            }
+            "-arch" if self.flags.target.as_ref().is_some_and(|target| target.starts_with(value)) => {}
+            // Intel's compilers name a processor in this way.
+            "-x" if value.starts_with(char::is_uppercase) => self.lose(format!("-x{value}")),
+            "-x" if self.is_after_source => {}
+            "-x" => self.flags.language = (value != "none").then(|| value.to_owned()),
+            "-Xclang" | "-Xpreprocessor" => self.forwarded.push(value.to_owned()),
+            "-include" => self.flags.includes.push(self.header(value)),
+            "-imacros" => self.flags.macro_files.push(self.header(value)),
+            "-include-pch" => self.precompiled_header = Some(value.to_owned()),
+            "-iprefix" => self.include_prefix = Some(value.to_owned()),
+            "-iwithprefix" | "-iwithprefixbefore" if let Some(prefix) = &self.include_prefix => {
+                let flag = if name == "-iwithprefix" { "-idirafter" } else { "-I" };
+                // It comes after every plain `-I`.
+                self.forwarded.extend([flag.to_owned(), format!("{prefix}{value}")]);
+            }
+            _ if WITH_FOLDER.contains(&name) && value != "-" => self.add_folder(name, value),
+            _ if known::effect_with_value(name, value) == Effect::Harmless || name == "-meabi" => {}
+            "-specs" => self.lose(format!("{name}={value}")),
+            _ => self.lose(format!("{name} {value}")),
+        }
+    }
+
+    fn add_folder(&mut self, name: &str, folder: &str) {
+        let mut flag = OsString::from(if name == "--sysroot" { "--sysroot=" } else { name });
+        let path = paths::joined(&self.command.directory, folder);
+        if let Some(in_sysroot) = folder.strip_prefix('=').or(folder.strip_prefix("$SYSROOT")) {
+            flag.push(format!("={in_sysroot}"));
+        } else if (paths::has_drive(folder) || folder.contains(['$', '`', '~'])) && !path.exists() {
+            // It may have been there for the build.
+            return self.lose(format!("{name} {folder}"));
+        } else {
+            flag.push(Path::new(".").join(shortened(&path)));
+        }
+        self.flags.for_clang.push(flag);
+    }
+
+    /// A relative path is left for a header that has to be looked for among the includes.
+    fn header(&self, name: &str) -> PathBuf {
+        let mut folders = vec![self.command.directory.clone()];
+        if self.command.compiler.family == Family::Cl {
+            folders.insert(0, folder_of(&paths::joined(&self.command.directory, self.source)).to_owned());
+        }
+        let found = folders.iter().map(|folder| paths::joined(folder, name)).find(|path| path.is_file());
+        let whole = found.and_then(|path| std::path::absolute(shortened(&path)).ok());
+        whole.unwrap_or_else(|| name.replace('\\', "/").into())
+    }
+
+    fn lose(&mut self, flag: String) {
+        self.flags.doubts.push(Doubt::UnknownFlag(flag));
+    }
+
+    fn read_variables(&mut self) {
+        let is_cxx = match &self.flags.language {
+            Some(language) => language.starts_with("c++"),
+            None => !self.source.ends_with(".c"),
+        };
+        let searched = if self.command.compiler.takes_cl_flags() {
+            vec![("INCLUDE", "-isystem", ';')]
+        } else {
+            let for_language = if is_cxx { "CPLUS_INCLUDE_PATH" } else { "C_INCLUDE_PATH" };
+            vec![("CPATH", "-I", ':'), (for_language, "-isystem", ':')]
+        };
+        for (variable, flag, separator) in searched {
+            let list = self.command.variables.get(variable).filter(|list| !list.is_empty());
+            for folder in list.iter().flat_map(|list| list.split(separator)) {
+                self.add_folder(flag, folder);
+            }
+        }
+        for (name, value) in &self.command.variables {
+            if is_in(LOST_VARIABLES, name) {
+                self.lose(format!("{name}={value}"));
+            }
+        }
+    }
+
+    fn finish(mut self) -> Flags {
+        if self.flags.language.is_none() && self.command.compiler.is_for_cxx && self.source.ends_with(".c") {
+            self.flags.language = Some("c++".to_owned());
+        }
+        self.read_variables();
+        if let Some(place) = self.fast_math_at {
+            self.flags.for_clang.insert(place, "-ffast-math".into());
+        }
+        // CMake names the header itself too.
+        if let Some(file) = self.precompiled_header.take()
+            && !self.flags.includes.iter().any(|header| header.file_name() == Path::new(&file).file_stem())
+        {
+            self.lose(format!("-include-pch {file}"));
+        }
+        for word in std::mem::take(&mut self.forwarded) {
+            self.lose(word);
+        }
+        self.flags
+    }
 }
