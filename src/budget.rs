@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
+use crate::limit::Limit;
+
 /// What one attempt at a function may use.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Limits {
@@ -29,6 +31,17 @@ pub enum Exhausted {
     Time,
     Memory,
     Nesting,
+}
+
+impl Exhausted {
+    pub fn limit(self) -> Limit {
+        match self {
+            Exhausted::Work => Limit::Budget,
+            Exhausted::Time => Limit::Time,
+            Exhausted::Memory => Limit::Memory,
+            Exhausted::Nesting => Limit::LoopNesting,
+        }
+    }
 }
 
 impl fmt::Display for Exhausted {

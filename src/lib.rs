@@ -36,6 +36,7 @@ mod glob_pattern;
 mod inlining;
 mod ir;
 mod ldd;
+mod limit;
 mod memory;
 mod numeric;
 #[allow(unsafe_code)]
@@ -56,9 +57,11 @@ pub use commands::run;
 pub use domains::external::{IntegerDomain, Linear};
 pub use domains::{OperationTimes, Size};
 pub use engine::{
-    CallResult, Cause, CheckResult, Dismissal, FunctionResult, LoopResult, Status, StringResult, Verdict,
+    CallResult, Cause, CheckResult, Dismissal, FaultResult, FunctionResult, LoopResult, Status, StringResult,
+    Verdict,
 };
 pub use ir::CheckKind;
+pub use limit::Limit;
 
 /// For this package's benchmarks. It is not part of the API, and can change in any release.
 #[doc(hidden)]

@@ -9,6 +9,7 @@ use std::rc::Rc;
 use smallvec::SmallVec;
 
 use super::{Domain, Size, State};
+use crate::limit::Limit;
 use crate::numeric::{Comparison, Condition, Dimension, Expr, Formula, Interval, Space, Thresholds};
 
 /// With more cases than this, the last exponents are given up.
@@ -38,6 +39,7 @@ impl Power {
             cases.entry(case).and_modify(|known| *known = known.join(&value)).or_insert(value);
         }
         if cases.len() > MOST_CASES {
+            Limit::Partitions.note();
             let last = cases.keys().filter_map(|case| case.iter().rposition(Option::is_some)).max();
             let merged =
                 cases.into_iter().map(|(case, value)| (without(case, |index| Some(index) == last), value));

@@ -6,9 +6,10 @@ use std::ops::Add;
 use super::Options;
 use super::fixpoint::{self, Solution, Stop};
 use super::stepping::Stepping;
-use crate::budget::Limits;
+use crate::budget::{Exhausted, Limits};
 use crate::domains::registry::DomainChoice;
 use crate::domains::{Clock, OperationTimes, State, WithStrings};
+use crate::limit::{self, Limit};
 use crate::numeric::{Hints, Space};
 use crate::semantics::Flow;
 
@@ -94,7 +95,12 @@ impl<'a> Attempts<'a> {
         if self.has_strings {
             start = State::new(WithStrings::new(start, &self.options.strings));
         }
-        let outcome = fixpoint::solve(self.flow, &start, self.options, stepping, None);
+        let (outcome, reached) =
+            limit::collect(|| fixpoint::solve(self.flow, &start, self.options, stepping, None));
+        // The caps inside an attempt that is discarded have cost nothing.
+        if outcome.is_ok() {
+            reached.into_iter().for_each(Limit::note);
+        }
         self.cost.work += space.budget.spent();
         self.cost.operations += clock.read();
         outcome
@@ -109,9 +115,13 @@ impl<'a> Attempts<'a> {
     ) -> Result<Solution, Stop> {
         let (mut hints, limits, started) =
             (self.flow.hints.clone(), self.options.limits, std::time::Instant::now());
-        for _ in 0..MOST_REFINEMENTS {
+        for refinements in 0.. {
             let is_open = solution.outcomes.iter().any(|outcome| outcome.may_fail && outcome.may_pass);
             if !(domain.has_widths() && is_open && refine_grid(&mut hints)) {
+                break;
+            }
+            if refinements == MOST_REFINEMENTS {
+                Limit::GridRefinements.note();
                 break;
             }
             let rest = Limits {
@@ -125,7 +135,11 @@ impl<'a> Attempts<'a> {
                     let finer = std::mem::replace(&mut solution.outcomes, coarse);
                     solution.outcomes.iter_mut().zip(finer).for_each(|(outcome, finer)| outcome.meet(finer));
                 }
-                Err(Stop::Exhausted(_)) => break,
+                Err(Stop::Exhausted(cause)) => {
+                    Limit::GridRefinements.note();
+                    cause.limit().note_if(cause != Exhausted::Work);
+                    break;
+                }
                 Err(fault) => return Err(fault),
             }
         }
@@ -138,17 +152,18 @@ pub fn solve(flow: &Flow, options: &Options, cost: &mut Cost) -> Result<(Solutio
     let (mut attempts, chosen, fallback) =
         (Attempts::new(flow, options, cost), options.domain.name(), DomainChoice::fallback());
     match attempts.in_chosen_domain() {
-        Err(Stop::Exhausted(limit))
+        Err(Stop::Exhausted(cause))
             if attempts.is_partitioned()
                 || attempts.has_strings
                 || attempts.has_signals()
                 || chosen != fallback.name() =>
         {
+            cause.limit().note();
             let partition = if attempts.is_partitioned() { " with --partition" } else { "" };
             let strings = if std::mem::take(&mut attempts.has_strings) { " with --strings" } else { "" };
             let steps = if attempts.has_signals() { ", read by read," } else { "" };
             let reason = format!(
-                "`{chosen}`{partition}{strings}{steps} exceeded {limit}, so `{}` was used",
+                "`{chosen}`{partition}{strings}{steps} exceeded {cause}, so `{}` was used",
                 fallback.name()
             );
             Ok((

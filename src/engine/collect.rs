@@ -9,8 +9,12 @@ use rustc_hash::FxHashMap;
 use super::attempts::Cost;
 use super::findings::{Checks, Finding, Findings};
 use super::ladder::RUNGS;
-use super::{CallResult, CheckResult, FunctionResult, Options, Status, StringResult, verdict};
+use super::limits;
+use super::{
+    CallResult, CheckResult, FaultResult, FunctionResult, Options, Status, StringResult, Verdict, verdict,
+};
 use crate::ir::{FileId, FunctionId, IdVec, Location, Module, SubprogramId};
+use crate::limit::LimitSet;
 use crate::survey::{CallSite, Survey};
 
 /// Whether the function is selected, or holds code from a function that is.
@@ -45,6 +49,9 @@ pub fn results(
     for (host, (is_optimised, checks)) in hosts.into_iter().enumerate() {
         for check in checks.into_values() {
             let owner = check.location.map_or(host, |location| collection.owner(location.subprogram, host));
+            if owner != host && check.outcome.may_fail {
+                collection.share_limits(host, owner);
+            }
             // Without optimisation, checks at one place are distinct operations of a macro.
             let place = check
                 .location
@@ -81,6 +88,8 @@ impl Collection<'_> {
             domain: self.options.domain.name().to_owned(),
             status: Status::Complete,
             reason: None,
+            limits: Some(LimitSet::new()),
+            unreached: false,
             seconds: 0.0,
             work: 0,
             iterations: 0,
@@ -108,6 +117,8 @@ impl Collection<'_> {
         strings.dedup();
         let record = self.add_record(function.name.clone(), function.subprogram);
         record.strings = strings;
+        record.limits = Some(findings.limits);
+        record.unreached = findings.is_unreached && node.is_visible;
         let unknown = node
             .unknown_callees
             .iter()
@@ -132,6 +143,18 @@ impl Collection<'_> {
         })
     }
 
+    /// For an open check that an optimiser copied from `owner` into `host`.
+    fn share_limits(&mut self, host: usize, owner: usize) {
+        let [(host, _), (owner, _)] = self.records.get_disjoint_mut([host, owner]).expect("two records");
+        let Some(shared) = &host.limits else { return };
+        owner.limits.get_or_insert_default().extend(shared);
+        if owner.status == Status::Complete
+            && let Some(reason) = limits::reason(shared, limits::CALLER)
+        {
+            (owner.status, owner.reason) = (Status::Degraded, Some(reason));
+        }
+    }
+
     fn call(&self, site: &CallSite) -> CallResult {
         let source = site.location.map(|at| &self.module.subprograms[at.subprogram].name);
         CallResult {
@@ -145,6 +168,10 @@ impl Collection<'_> {
     fn finish(&self, mut record: FunctionResult, mut checks: Vec<Finding>) -> FunctionResult {
         checks.sort_by_key(|check| check.location.map(|at| (at.file, at.line, at.column)));
         record.loops.sort_by_key(|head| head.line);
+        // The open checks in its code may all be those of other functions.
+        if checks.iter().all(|check| !check.outcome.may_fail) {
+            record.limits = Some(LimitSet::new());
+        }
         let prover = |check: &Finding| {
             (self.options.domain.is_auto() && !check.outcome.may_fail)
                 .then(|| &RUNGS[usize::from(check.outcome.rung)])
@@ -166,6 +193,13 @@ impl Collection<'_> {
                 .filter(|_| check.outcome.may_fail)
                 .map(|site| self.call(site))
                 .collect(),
+            behind: check.behind.filter(|_| check.verdict() == Verdict::Unreachable).map(|fault| {
+                FaultResult {
+                    kind: fault.kind,
+                    file: self.file_name(fault.location.map(|at| at.file)),
+                    line: fault.location.map(|at| at.line),
+                }
+            }),
             file: check.location.map_or_else(|| record.file.clone(), |at| self.file_name(Some(at.file))),
             line: check.location.map(|at| at.line),
             column: check.location.map(|at| at.column).filter(|&column| column != 0),

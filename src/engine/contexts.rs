@@ -7,6 +7,7 @@ use super::findings::{CheckKey, Checks, Finding, Findings, Path};
 use super::verdict::Outcome;
 use super::{Status, Verdict};
 use crate::ir::{FunctionId, IdVec};
+use crate::limit::{self, Limit};
 use crate::survey::Survey;
 
 /// The chains of calls that are looked at for one function. There can be exponentially many.
@@ -32,7 +33,9 @@ pub fn sharpen(findings: &mut IdVec<FunctionId, Findings>, survey: &Survey) {
             .map(|(key, check)| (*key, Finding { outcome: Outcome::default(), ..check.clone() }))
             .collect();
         let mut search = Search { findings, survey, callee, unreached, fuel: MOST_CHAINS };
-        let (by_calls, keys) = (search.over_callers(callee, &Path::new()), search.unreached);
+        let (by_calls, limits) = limit::collect(|| search.over_callers(callee, &Path::new()));
+        let keys = search.unreached;
+        findings[callee].reached.contexts = limits;
         keys.into_iter()
             .zip(by_calls.into_iter().flatten())
             .for_each(|((key, _), better)| findings[callee].checks[&key].meet(better));
@@ -67,6 +70,7 @@ impl Search<'_> {
     /// The results for the executions that come along `path` from `function`, as its callers see them.
     fn over_callers(&mut self, function: FunctionId, path: &Path) -> Option<Vec<Finding>> {
         let node = &self.survey.nodes[function];
+        Limit::CallChains.note_if(node.is_closed && path.len() >= LONGEST_CHAIN);
         (node.is_closed && path.len() < LONGEST_CHAIN).then_some(())?;
         let mut union: Vec<_> = self.unreached.iter().map(|(_, check)| check.clone()).collect();
         for site in &node.callers {
@@ -83,6 +87,7 @@ impl Search<'_> {
 
     /// The same, as `function` or its callers see them.
     fn along(&mut self, function: FunctionId, path: Path) -> Option<Vec<Finding>> {
+        Limit::CallChains.note_if(self.fuel == 0);
         self.fuel = self.fuel.checked_sub(1)?;
         let own = self.findings[function].inlined.get(&(path.clone(), self.callee)).map(|copy| {
             let in_copy = |checks: &Checks, key| {

@@ -6,9 +6,12 @@ use smallvec::SmallVec;
 
 use super::arguments::Signs;
 use super::attempts::Cost;
+use super::limits::Reached;
+use super::unreached::{Cut, Fault};
 use super::verdict::Outcome;
 use super::{LoopResult, Status, StringResult, Verdict};
 use crate::ir::{CheckKind, FunctionId, Location, Origin};
+use crate::limit::LimitSet;
 use crate::semantics::Requirement;
 use crate::survey::CallSite;
 
@@ -26,6 +29,8 @@ pub struct Finding {
     pub outcome: Outcome,
     /// Those that lead to the failure, the outermost first.
     pub calls: Vec<CallSite>,
+    /// A fault that cuts off a way to it.
+    pub behind: Option<Fault>,
 }
 
 impl Finding {
@@ -37,6 +42,7 @@ impl Finding {
         if other.verdict() > self.verdict() {
             (self.requirement, self.calls) = (other.requirement, other.calls);
         }
+        self.behind = self.behind.or(other.behind);
         self.outcome.join(other.outcome);
     }
 
@@ -70,6 +76,12 @@ pub struct Findings {
     pub followed_calls: usize,
     /// The observed calls that are reached. `None` if that is not known.
     pub passed: Option<FxHashMap<Origin, Vec<Signs>>>,
+    pub reached: Reached,
+    /// Those that may have cost an open check a proof. They are known once all functions are done.
+    pub limits: LimitSet,
+    pub cuts: Vec<Cut>,
+    /// The entry of the program never leads to it.
+    pub is_unreached: bool,
 }
 
 impl Findings {
@@ -77,12 +89,19 @@ impl Findings {
         self.checks.values().any(|check| check.outcome.may_fail)
     }
 
+    /// Whether an observed call may be reached.
+    pub fn may_make(&self, call: Origin) -> bool {
+        self.passed.as_ref().is_none_or(|passed| passed.contains_key(&call))
+    }
+
     /// Adds the results of a second analysis, which followed more calls.
     pub fn refine(&mut self, mut later: Findings) {
         let cost = self.cost + later.cost;
         if later.status == Status::Failed {
-            *self = Findings { passed: self.passed.take(), ..later };
+            *self =
+                Findings { passed: self.passed.take(), reached: std::mem::take(&mut self.reached), ..later };
         } else {
+            self.cuts.append(&mut later.cuts);
             for (key, check) in &mut self.checks {
                 later.checks.swap_remove(key).into_iter().for_each(|better| check.meet(better));
             }

@@ -7,16 +7,18 @@ use super::arguments::Start;
 use super::findings::{Checks, Finding, Findings, InlinedChecks, OpenChecks};
 use super::fixpoint::{Solution, Stop};
 use super::ladder::Climb;
+use super::limits::Reached;
 use super::prepare;
+use super::unreached::{self, Cut};
 use super::verdict::Outcome;
 use super::{LoopResult, Options, Status, StringResult, Verdict, attempts, invariant};
 use crate::budget::Budget;
 use crate::inlining::Reach;
-use crate::ir::{Cfg, ContextId, Function, FunctionId, Id};
-use crate::panics;
+use crate::ir::{Cfg, CheckKinds, ContextId, Function, FunctionId, Id};
 use crate::semantics::{self, Check, Flow};
 use crate::strings::{Step, Strings};
 use crate::survey::{CallSite, Survey, Unprepared};
+use crate::{limit, panics};
 
 /// Sees each solution, while its states still exist.
 pub type Observer<'a> = &'a mut dyn FnMut(FunctionId, &Flow, &Solution);
@@ -36,8 +38,13 @@ pub struct Task<'a> {
 }
 
 fn add(checks: &mut Checks, check: &Check, outcome: Outcome) {
-    let finding =
-        Finding { requirement: check.requirement, location: check.location, outcome, calls: Vec::new() };
+    let finding = Finding {
+        requirement: check.requirement,
+        location: check.location,
+        outcome,
+        calls: Vec::new(),
+        behind: None,
+    };
     match checks.entry((check.origin, check.requirement.kind())) {
         indexmap::map::Entry::Occupied(mut known) => known.get_mut().join(finding),
         indexmap::map::Entry::Vacant(place) => _ = place.insert(finding),
@@ -46,19 +53,31 @@ fn add(checks: &mut Checks, check: &Check, outcome: Outcome) {
 
 impl Task<'_> {
     /// With a `refusal` the function is not analysed, and fails for that reason.
-    pub fn run(&self, refusal: Option<String>, observe: Observer) -> Option<Findings> {
+    pub fn run(&self, refusal: Option<String>, observe: Observer) -> (Option<Findings>, Reached) {
+        let mut reached = Reached::default();
+        let (findings, first) = limit::collect(|| self.findings(refusal, &mut reached, observe));
+        (findings, Reached { first, ..reached })
+    }
+
+    fn findings(
+        &self,
+        refusal: Option<String>,
+        reached: &mut Reached,
+        observe: Observer,
+    ) -> Option<Findings> {
         let (started, mut findings) = (Instant::now(), Findings::default());
         let outcome = match &self.survey.unprepared[self.id] {
             _ if let Some(reason) = refusal => Err(reason),
-            None => panics::catch(|| self.attempt(&mut findings, observe)),
+            None => panics::catch(|| self.attempt(&mut findings, reached, observe)),
             Some(Unprepared::Exhausted(limit)) => Ok(Err(Stop::Exhausted(*limit))),
             Some(Unprepared::Panicked(panic)) => Err(panic.clone()),
         };
         match outcome {
             Ok(Ok(is_done)) => is_done.then_some(())?,
-            Ok(Err(Stop::Exhausted(limit))) => {
+            Ok(Err(Stop::Exhausted(cause))) => {
+                cause.limit().note();
                 findings.status = Status::Degraded;
-                findings.reason = Some(format!("it exceeded {limit}, so only constants were considered"));
+                findings.reason = Some(format!("it exceeded {cause}, so only constants were considered"));
                 self.list_without_analysis(&mut findings, Outcome::without_state);
             }
             Ok(Err(fault)) => self.fail(&mut findings, &fault.to_string()),
@@ -68,16 +87,31 @@ impl Task<'_> {
         Some(findings)
     }
 
-    fn attempt(&self, findings: &mut Findings, observe: Observer) -> Result<bool, Stop> {
+    fn attempt(
+        &self,
+        findings: &mut Findings,
+        reached: &mut Reached,
+        observe: Observer,
+    ) -> Result<bool, Stop> {
         let Task { survey, options, id, .. } = *self;
         let budget = Budget::new(attempts::cheap_limits(options));
-        let mut function = prepare::expanded(survey, id, &self.start, self.reach, &budget)?;
+        let expanded;
+        (expanded, reached.calls) =
+            limit::collect(|| prepare::expanded(survey, id, &self.start, self.reach, &budget));
+        let mut function = expanded?;
         if function.inlined.len() < self.least_followed {
             return Ok(false);
         }
         let flow = prepare::flow_of(&mut function, survey, id, options, &budget)?;
         let (mut solution, fallback) = attempts::solve(&flow, options, &mut findings.cost)?;
-        observe(id, &flow, &solution);
+        let mut observe = |flow: &Flow, solution: &Solution| {
+            observe(id, flow, solution);
+            if survey.entry.is_some() {
+                findings.cuts.extend(unreached::cuts(id, &function, flow, solution));
+            }
+        };
+        observe(&flow, &solution);
+        let mut unchecked_cuts = self.unchecked_cuts(&function, &solution);
         let mut has_news = true;
         if let Some(open) = self.open {
             let is_wanted = &|check: &Check| {
@@ -94,9 +128,12 @@ impl Task<'_> {
                 is_entry: survey.entry == Some(id),
                 follows_many_calls: self.least_followed > 0,
             };
-            has_news = climb
-                .run(&mut solution, &mut findings.cost, &mut |flow, solution| observe(id, flow, solution))?;
+            let climbed;
+            (climbed, reached.ladder) =
+                limit::collect(|| climb.run(&mut solution, &mut findings.cost, &mut observe));
+            has_news = climbed?;
         }
+        findings.cuts.append(&mut unchecked_cuts);
         let heads = flow.loops.iter().filter(|_| has_news);
         let states = heads.filter_map(|head| Some((head, solution.invariants[head.block].as_ref()?)));
         let describe = |(head, state)| LoopResult {
@@ -126,6 +163,27 @@ impl Task<'_> {
         (findings.reason, findings.variables, findings.followed_calls) =
             (fallback, flow.types.len(), function.inlined.len());
         Ok(true)
+    }
+
+    /// A fault ends its path even if its kind is not checked. To find those, a whole program's function
+    /// with dead code is solved once more, with every check. No verdict depends on that.
+    fn unchecked_cuts(&self, function: &Function, solution: &Solution) -> Vec<Cut> {
+        let (options, kinds) = (self.options, self.options.checks.with(CheckKinds::all()));
+        let is_useful = self.survey.entry.is_some()
+            && kinds != options.checks
+            && matches!(self.start, Start::With(_))
+            && unreached::has_dead_code(solution);
+        if !is_useful {
+            return Vec::new();
+        }
+        let search = || -> Result<_, Stop> {
+            let budget = Budget::new(attempts::cheap_limits(options));
+            let mut flow = semantics::flow_of(function, &function.shallow_cfg()?, kinds, &budget)?;
+            prepare::prepare(&mut flow, &options.partitions, options);
+            let (solution, _) = attempts::solve(&flow, options, &mut Default::default())?;
+            Ok(unreached::cuts(self.id, function, &flow, &solution))
+        };
+        limit::collect(search).0.unwrap_or_default()
     }
 
     /// Of a function with unknown callers, only a certain failure in a copy adds anything.

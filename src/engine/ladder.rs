@@ -6,10 +6,11 @@ use super::attempts::{Attempts, Cost};
 use super::fixpoint::{Solution, Stop};
 use super::prepare::prepare;
 use super::{Options, Verdict};
-use crate::budget::Limits;
+use crate::budget::{Exhausted, Limits};
 use crate::domains::Domain;
 use crate::domains::registry::DomainChoice;
 use crate::ir::CheckKind;
+use crate::limit::Limit;
 use crate::numeric::{Condition, Expr};
 use crate::semantics::{Check, Flow, Partition};
 
@@ -79,7 +80,12 @@ impl Climb<'_> {
             let share = (options.limits.work / 1000)
                 .saturating_mul(rung.share * if is_important { WEIGHT_OF_IMPORTANCE } else { 1 });
             let work = share.min(options.limits.work.saturating_sub(self.spent + cost.work));
-            if open == 0 || work == 0 {
+            if open == 0 {
+                break;
+            }
+            let work_limit = if work < share { Limit::Budget } else { Limit::AutoShare };
+            if work == 0 {
+                work_limit.note();
                 break;
             }
             let limits = Limits {
@@ -88,9 +94,11 @@ impl Climb<'_> {
                 ..options.limits
             };
             let domain: DomainChoice = rung.domain.parse().expect("a registered domain");
-            if domain.has_grid() && !has_loop
-                || self.follows_many_calls && work < rung.least_margin * in_intervals
-            {
+            if domain.has_grid() && !has_loop {
+                continue;
+            }
+            if self.follows_many_calls && work < rung.least_margin * in_intervals {
+                work_limit.note();
                 continue;
             }
             let options = &Options { domain, limits, ..options.clone() };
@@ -105,7 +113,11 @@ impl Climb<'_> {
             let outcome = Attempts::new(&flow, options, &mut spent).in_chosen_domain();
             *cost = *cost + spent;
             let mut stronger = match outcome {
-                Err(Stop::Exhausted(_)) => continue,
+                Err(Stop::Exhausted(cause)) => {
+                    let limit = if cause == Exhausted::Work { work_limit } else { cause.limit() };
+                    limit.note();
+                    continue;
+                }
                 outcome => outcome?,
             };
             observe(&flow, &stronger);

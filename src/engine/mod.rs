@@ -9,6 +9,7 @@ mod fixpoint;
 mod function;
 mod invariant;
 mod ladder;
+mod limits;
 mod options;
 mod prepare;
 mod results;
@@ -17,6 +18,7 @@ mod signals;
 mod stepping;
 mod strings;
 mod timeline;
+mod unreached;
 mod verdict;
 
 #[cfg(test)]
@@ -29,7 +31,8 @@ pub use self::fixpoint::{Event, Stop, solve};
 pub use self::invariant::{NamedInvariant, describe};
 pub use self::options::Options;
 pub use self::results::{
-    CallResult, Cause, CheckResult, Dismissal, FunctionResult, LoopResult, Status, StringResult, Verdict,
+    CallResult, Cause, CheckResult, Dismissal, FaultResult, FunctionResult, LoopResult, Status, StringResult,
+    Verdict,
 };
 pub use self::schedule::{ENTRY_SIZE, Schedule};
 pub use self::stepping::Stepping;

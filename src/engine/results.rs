@@ -1,5 +1,6 @@
 //! What an analysis reports. The JSON output is these types, field for field.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use indexmap::IndexMap;
@@ -8,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::NamedInvariant;
 use crate::domains::{OperationTimes, Size};
 use crate::ir::{BlockId, CheckKind};
+use crate::limit::Limit;
 
 /// What was found for one function. `docs/usage.md` explains the fields.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,6 +24,13 @@ pub struct FunctionResult {
     /// Why the status is not `Complete`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
+    /// Those that may have cost one of its open checks a proof. `None` only in a record that a
+    /// release without this field stored.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub limits: Option<BTreeSet<Limit>>,
+    /// It is visible to other code, and the entry of the program never leads to it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unreached: bool,
     pub seconds: f64,
     /// The steps that were counted against the budget, over all attempts.
     pub work: u64,
@@ -100,6 +109,9 @@ pub struct CheckResult {
     /// Those that lead to the failure, the outermost first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub calls: Vec<CallResult>,
+    /// Of an unreachable check in a whole program: a certain fault that cuts off a way to it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub behind: Option<FaultResult>,
     /// Where the source file was when it was compiled.
     #[serde(skip)]
     pub(crate) source_path: Option<PathBuf>,
@@ -159,6 +171,16 @@ pub struct CallResult {
     pub line: Option<u32>,
     #[serde(skip)]
     pub(crate) source_path: Option<PathBuf>,
+}
+
+/// A fault that ends every execution that comes to it, at least in one call of its function.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct FaultResult {
+    /// It need not be among the chosen checks.
+    pub kind: CheckKind,
+    pub file: String,
+    pub line: Option<u32>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -224,6 +246,10 @@ impl FunctionResult {
     pub(crate) fn source_name(&self) -> &str {
         let stem = self.name.rsplit_once('.').filter(|(_, number)| number.parse::<u64>().is_ok());
         stem.map_or(&self.name, |(stem, _)| stem)
+    }
+
+    pub(crate) fn each_limit(&self) -> impl Iterator<Item = Limit> {
+        self.limits.iter().flatten().copied()
     }
 
     pub(crate) fn proved_checks(&self) -> usize {

@@ -13,7 +13,8 @@ use rayon::prelude::*;
 use super::arguments::Start;
 use super::findings::{Findings, OpenChecks};
 use super::function::{Observer, Task};
-use super::{Options, Progress, Status, contexts};
+use super::limits::{self, Reached};
+use super::{Options, Progress, Status, contexts, unreached};
 use crate::inlining::Reach;
 use crate::ir::{FunctionId, IdVec};
 use crate::survey::Survey;
@@ -82,7 +83,7 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    fn analyse(&self, id: FunctionId, pass: &Pass, observe: Observer) -> Option<Findings> {
+    fn analyse(&self, id: FunctionId, pass: &Pass, observe: Observer) -> (Option<Findings>, Reached) {
         let (start, survey, options) = (self.start(id), self.survey, self.options);
         let size = match () {
             _ if matches!(start, Start::Never) => 0,
@@ -107,14 +108,16 @@ impl<'a> Schedule<'a> {
 
     fn first(&self, id: FunctionId, observe: Observer) {
         if self.is_needed[id]
-            && let Some(findings) = self.analyse(id, &Pass::default(), observe)
+            && let (Some(findings), reached) = self.analyse(id, &Pass::default(), observe)
         {
-            *self.findings(id) = findings;
+            *self.findings(id) = Findings { reached, ..findings };
         }
     }
 
     fn again(&self, id: FunctionId, pass: &Pass, observe: Observer) {
-        if let Some(findings) = self.analyse(id, pass, observe) {
+        let (findings, reached) = self.analyse(id, pass, observe);
+        self.findings(id).reached.add_pass(reached, pass.is_wanted.is_some());
+        if let Some(findings) = findings {
             self.findings(id).refine(findings);
         }
     }
@@ -203,6 +206,10 @@ impl<'a> Schedule<'a> {
             self.second_passes(true, &mut run);
         }
         let mut findings = self.take_findings();
+        limits::assign(&mut findings, self.survey, self.options);
+        if self.survey.entry.is_some() {
+            unreached::mark(&mut findings, self.survey);
+        }
         contexts::explain(&mut findings);
         findings
     }

@@ -7,6 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::domains::{Domain, State};
 use crate::ir::{BlockId, Element};
+use crate::limit::Limit;
 use crate::semantics::{Command, EdgeId, Flow};
 
 const MOST_STEPS: f64 = 20_000.0;
@@ -99,7 +100,9 @@ impl SteppedLoop {
         let ends_soon =
             |(exit, gap): (usize, &Option<f64>)| match (*gap, earlier.and_then(|earlier| earlier[exit])) {
                 (Some(gap), Some(earlier)) => {
-                    (-1.0..=MOST_STEPS - steps as f64).contains(&(gap / (earlier - gap)))
+                    let (needed, left) = (gap / (earlier - gap), MOST_STEPS - steps as f64);
+                    Limit::LoopSteps.note_if(needed.is_finite() && needed > left);
+                    (-1.0..=left).contains(&needed)
                 }
                 (gap, _) => gap.is_some() && earlier.is_none(),
             };

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use super::verdict::Outcome;
 use crate::domains::{Domain, State, WithStrings};
+use crate::limit::Limit;
 use crate::numeric::{BinaryOp, Condition, Expr, INFINITY, Interval, Relation, Sort};
 use crate::strings::{self, Bytes, Count, Operand, Pattern, Step, Strings, Text};
 
@@ -22,6 +23,7 @@ pub struct Interpreter<'a> {
 }
 
 fn count_of(values: Interval) -> Count {
+    Limit::StringSize.note_if(values.low() > LARGEST_COUNT);
     Count {
         least: values.low().clamp(0, LARGEST_COUNT) as u64,
         most: if values.high() > LARGEST_COUNT { u64::MAX } else { values.high().max(0) as u64 },
@@ -274,7 +276,10 @@ impl Interpreter<'_> {
             Ok(Some(word)) => {
                 Outcome { may_pass, ..undecided(format!("the text may be {}", strings::quoted(&word))) }
             }
-            Err(_) => undecided("the regular expression is too large to compare".to_owned()),
+            Err(_) => {
+                Limit::StringSize.note();
+                undecided("the regular expression is too large to compare".to_owned())
+            }
         }
     }
 }

@@ -10,8 +10,6 @@ use super::llvm::{Layout, Step, Value};
 use crate::ir::{FunctionId, Global, Id, IdVec, Image, Symbol, SymbolId, SymbolKind, ValueType};
 use crate::numeric::FloatType;
 
-/// Of a larger initialiser, only this many bytes are read.
-const LARGEST_IMAGE: i64 = 1 << 20;
 const LARGEST_OBJECT: u64 = 1 << 48;
 
 pub struct Symbols<'m> {
@@ -130,7 +128,7 @@ impl<'m> Symbols<'m> {
         let place = offset..offset + self.layout.stored_bytes(ty).unwrap_or(0) as i64;
         let bits = match ty.numeric() {
             _ if constant.is_zero() => return,
-            _ if place.end > LARGEST_IMAGE => return image.opaque.push(place),
+            _ if place.end > Image::LARGEST => return image.opaque.push(place),
             Some(ValueType::Int(bits @ ..=128)) => {
                 constant.as_integer().map(|number| (number as u128) << (128 - bits) >> (128 - bits))
             }

@@ -5,11 +5,18 @@ use crate::budget::{Budget, Exhausted};
 use crate::ir::{
     Block, BlockId, Cfg, Edge, Emitter, Exit, Function, MemoryOp, Op, SymbolId, ValueId, ValueType,
 };
+use crate::limit::Limit;
 use crate::memory;
 use crate::numeric::Relation;
 use crate::survey::Survey;
 
 const MOST_CALLEES: usize = 8;
+
+/// Whether the call is through a pointer, and has not been resolved.
+pub fn is_open(function: &Function, call: ValueId) -> bool {
+    let pointer = function.values[call].operands[0];
+    function.symbol(pointer).is_none() && function.values[pointer].memory_op() != Some(MemoryOp::Excluding)
+}
 
 /// `calls` are in the order of their blocks and positions. Returns whether any was resolved.
 pub fn resolve(
@@ -20,17 +27,14 @@ pub fn resolve(
     budget: &Budget,
 ) -> Result<bool, Exhausted> {
     let pointer = |call: ValueId| function.values[call].operands[0];
-    let is_open = |call: ValueId| {
-        function.symbol(pointer(call)).is_none()
-            && function.values[pointer(call)].memory_op() != Some(MemoryOp::Excluding)
-    };
-    let open: Vec<_> = calls.iter().copied().filter(|call| is_open(call.2)).collect();
+    let open: Vec<_> = calls.iter().copied().filter(|call| is_open(function, call.2)).collect();
     if open.is_empty() {
         return Ok(false);
     }
     let pointers: Vec<_> = open.iter().map(|call| pointer(call.2)).collect();
     let callees =
         memory::likely_callees(function, &Cfg::of(function), survey, starts_program, &pointers, budget)?;
+    Limit::IndirectCalls.note_if(callees.iter().any(|callees| callees.len() > MOST_CALLEES));
     let mut resolved = open
         .into_iter()
         .zip(callees)

@@ -10,7 +10,8 @@ use rustc_hash::FxHashSet;
 pub use self::rest::{pass_arguments, summarise_calls};
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{BlockId, ContextId, Function, FunctionId, Id, MemoryOp, ValueId};
-use crate::survey::Survey;
+use crate::limit::Limit;
+use crate::survey::{Survey, Unprepared};
 
 /// How often calls through pointers are resolved. The code that this adds can resolve more.
 const DISPATCH_ROUNDS: usize = 3;
@@ -61,6 +62,24 @@ fn can_inline(survey: &Survey, function: &Function, callee: FunctionId) -> bool 
         && body.operations().all(|(_, value)| value.memory_op() != Some(MemoryOp::Rewind))
 }
 
+/// Records the limits that the remaining calls are owed to. `rest` has the size that was not used.
+fn note_unfollowed(function: &Function, survey: &Survey, rest: Reach) {
+    let mut seen = FxHashSet::default();
+    for (_, _, call) in calls_in(function, function.blocks.ids(), u32::MAX) {
+        let is_deep = depth_of(function, function.values[call].context) >= rest.depth;
+        let limit = if is_deep { Limit::InlineDepth } else { Limit::CopySize };
+        match survey.callee(function, call) {
+            Some(callee) if let Some(Unprepared::Exhausted(cause)) = survey.unprepared[callee] => {
+                cause.limit().note()
+            }
+            Some(callee) => {
+                limit.note_if(seen.insert((callee, is_deep)) && can_inline(survey, function, callee))
+            }
+            None => limit.note_if((is_deep || rest.size == 0) && dispatch::is_open(function, call)),
+        }
+    }
+}
+
 /// Level by level, the wanted and the small functions first.
 pub fn inline(
     function: &mut Function,
@@ -84,9 +103,11 @@ pub fn inline(
             rest.map(|rest| reach.size = rest).is_some()
         });
         if chosen.is_empty() {
-            if dispatch_rounds.next().is_none()
-                || !dispatch::resolve(function, survey, &calls, starts_program, budget)?
-            {
+            if dispatch_rounds.next().is_none() {
+                Limit::IndirectCalls.note_if(calls.iter().any(|call| dispatch::is_open(function, call.2)));
+                break;
+            }
+            if !dispatch::resolve(function, survey, &calls, starts_program, budget)? {
                 break;
             }
             continue;
@@ -97,6 +118,7 @@ pub fn inline(
             copy::inline_call(function, survey, block, position, callee);
         }
     }
+    note_unfollowed(function, survey, reach);
     if !function.inlined.is_empty() {
         copy::pass_structs_in_memory(function, survey.module.machine);
     }

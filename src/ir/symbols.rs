@@ -5,6 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use super::{FunctionId, IdVec, ShapeId, SymbolId, ValueType};
+use crate::limit::Limit;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Machine {
@@ -83,10 +84,15 @@ pub struct Image {
 }
 
 impl Image {
+    /// Of a larger initialiser, only this many bytes are read.
+    pub const LARGEST: i64 = 1 << 20;
+
     /// The bytes of `place`, if they are all known.
     pub fn read(&self, place: Range<i64>) -> Option<impl Iterator<Item = u8>> {
         let next_opaque = self.opaque.get(self.opaque.partition_point(|opaque| opaque.end <= place.start));
         let is_known = place.start >= 0 && next_opaque.is_none_or(|opaque| opaque.start >= place.end);
+        Limit::InitialiserSize
+            .note_if(!is_known && next_opaque.is_some_and(|opaque| opaque.end > Image::LARGEST));
         is_known.then(|| place.map(|at| self.bytes.get(at as usize).copied().unwrap_or(0)))
     }
 

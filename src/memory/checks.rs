@@ -17,7 +17,10 @@ impl Lowering<'_> {
         let is_empty = length.compare(&mut self.emit, Relation::EQUAL, &0.into());
         let is_valid = self.emit.compare_with(pointer.base, Relation::GREATER, NULL);
         let is_usable = self.emit.or(is_valid, is_empty);
-        if kinds.contains(CheckKind::Null) && extent != Extent::UnlessNull {
+        // A whole program's report names a null access that cuts off code, even if it is not checked.
+        if (kinds.contains(CheckKind::Null) || self.points_to.survey.entry.is_some())
+            && extent != Extent::UnlessNull
+        {
             let is_known = self.emit.truth(!targets.may_be_unknown);
             let holds =
                 if matches!(extent, Extent::AtMost | Extent::StringUpTo) { is_usable } else { is_valid };

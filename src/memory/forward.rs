@@ -15,6 +15,7 @@ use crate::budget::{Budget, Exhausted};
 use crate::ir::{
     BlockId, Cfg, Element, Function, IdVec, LibraryState, MemoryOp, Op, ValueId, ValueType, Wto,
 };
+use crate::limit::Limit;
 use crate::numeric::Interval;
 
 /// The oldest are given up.
@@ -144,6 +145,7 @@ impl Forwarding<'_> {
                 .unwrap_or(0);
             entry.held = Held::Merged(self.merges.len(), depth);
             self.merges.push(Merge { block, incoming, parameter: None });
+            Limit::KnownLoads.note_if(depth > DEEPEST_MERGE);
             depth <= DEEPEST_MERGE && !cfg.is_loop_head(block)
         });
         available
@@ -244,6 +246,7 @@ impl Forwarding<'_> {
             return available.push(entry);
         }
         if available.len() == MOST_AVAILABLE {
+            Limit::KnownLoads.note();
             available.remove(0);
         }
         available.push(Available { address, ty, pointer, held: Held::Value(held) });

@@ -3,6 +3,7 @@
 use super::linear::Linear;
 use super::views::Elements;
 use crate::ir::{Emitter, Image, Machine, ValueId, ValueType};
+use crate::limit::Limit;
 use crate::numeric::{FloatType, IntType, Interval};
 
 const MOST_ELEMENTS: i64 = 1 << 16;
@@ -44,7 +45,11 @@ pub fn summarised(
 ) -> Option<ValueId> {
     // One element past the written bytes stands for all the zeros.
     let last = elements.last?.min(image.end().max(elements.first) + elements.stride);
-    ((last - elements.first) / elements.stride < MOST_ELEMENTS).then_some(())?;
+    if (last - elements.first) / elements.stride >= MOST_ELEMENTS {
+        Limit::InitialiserSize.note();
+        return None;
+    }
+    Limit::ArrayCells.note();
     let kind = |values: Interval| if values.has_nan() { 3 } else { (values.low().signum() + 1) as usize };
     let (mut by_kind, mut stretches) = ([Interval::EMPTY; 4], Vec::<(i64, Interval)>::new());
     for at in (elements.first..=last).step_by(elements.stride as usize) {

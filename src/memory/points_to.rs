@@ -17,6 +17,7 @@ use crate::ir::{
     BlockId, Cfg, ContextId, Function, IdVec, Image, Machine, MemoryOp, ObjectId, Op, SymbolId, ValueId,
     ValueType, Wto,
 };
+use crate::limit::Limit;
 use crate::numeric::gcd;
 use crate::survey::{Effects, Survey};
 
@@ -183,6 +184,7 @@ impl<'s> PointsTo<'s> {
         let mut union = self.targets(into).clone();
         union.include(from);
         if union.is_saturated || union.objects.len() > MOST_OBJECTS {
+            Limit::Targets.note();
             self.escape(&union);
             union = Targets {
                 is_saturated: true,
@@ -400,6 +402,7 @@ impl<'s> PointsTo<'s> {
                 value.memory_op() == Some(MemoryOp::Move),
             );
             *fuel = fuel.saturating_sub(u32::from(is_copy));
+            Limit::Targets.note_if(*fuel == 0);
             if overlap.may_straddle || if is_copy { *fuel == 0 } else { ty != ValueType::Pointer } {
                 self.leak(function, write);
                 found.include(&self.unknown);

@@ -12,6 +12,7 @@ use super::offsets::Offsets;
 use super::points_to::PointsTo;
 use super::targets::Targets;
 use crate::ir::{Cfg, Function, IdVec, MemoryOp, ObjectId, ValueType};
+use crate::limit::Limit;
 
 /// An array with no more elements gets a scalar for each.
 const MOST_SCALARS: i64 = 8;
@@ -90,8 +91,10 @@ impl Demand<'_> {
             for elements in cover(object, offsets, self.points_to.machine().bytes_of(ty)).parts {
                 let known = self.views[id].get(&(elements, ty));
                 if known.is_none() && self.room[0].min(self.room[is_global]) == 0 {
+                    Limit::Views.note();
                     continue;
                 }
+                Limit::ArrayCells.note_if(elements.is_summary());
                 let mut union = known.cloned().unwrap_or_default();
                 union.include(targets);
                 if union.is_saturated {

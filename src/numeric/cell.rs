@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::{Dimension, Interval};
+use crate::limit::Limit;
 
 /// An interval for each of some dimensions. Every domain made of boxes evaluates and refines
 /// expressions one cell at a time.
@@ -23,6 +24,7 @@ impl Cell {
         dimensions.iter().fold(vec![Cell { sides: SmallVec::new() }], |cells, &dimension| {
             let mut pieces = pieces(dimension);
             if cells.len() * pieces.len() > MOST_CELLS {
+                Limit::ExpressionSize.note();
                 pieces = vec![pieces.into_iter().collect()];
             }
             let extended = |cell: &Cell, piece| Cell {

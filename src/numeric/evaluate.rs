@@ -3,6 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::{Cell, Expr, Interval, UnaryOp, float, integer};
+use crate::limit::Limit;
 
 /// Beyond this many cases, an expression is evaluated as one.
 const MOST_CASES: usize = 8;
@@ -52,6 +53,7 @@ impl Cell {
         }
         cases.retain(|(_, values)| !values.is_empty());
         if cases.len() > MOST_CASES {
+            Limit::ExpressionSize.note();
             return smallvec![(self.clone(), cases.iter().map(|(_, values)| *values).collect())];
         }
         cases

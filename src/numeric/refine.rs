@@ -9,6 +9,7 @@ use super::{
     BinaryOp, Cell, Comparison, Condition, Expr, INFINITY, Interval, Relation, UnaryOp, effort, float,
     integer,
 };
+use crate::limit::Limit;
 
 /// Beyond this many cells, a refinement is replaced by its hull.
 const MOST_CELLS: usize = 8;
@@ -17,6 +18,7 @@ pub type Cells = SmallVec<[Cell; 2]>;
 type Pieces = SmallVec<[Interval; 3]>;
 
 fn limited(cells: Cells) -> Cells {
+    Limit::ExpressionSize.note_if(cells.len() > MOST_CELLS);
     if cells.len() > MOST_CELLS { Cell::hull(cells).into_iter().collect() } else { cells }
 }
 

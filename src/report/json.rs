@@ -30,6 +30,7 @@ pub fn write_versioned_json(out: &mut dyn Write, body: &impl Serialize) -> io::R
 pub struct Results<'a> {
     functions: Vec<&'a FunctionResult>,
     unknown_functions: Vec<&'a str>,
+    unreached_functions: Vec<&'a str>,
     summary: Summary,
 }
 
@@ -39,6 +40,7 @@ impl<'a> Results<'a> {
         let each = || functions.iter().copied();
         Results {
             unknown_functions: super::summary::unknown_functions(each()),
+            unreached_functions: super::omissions::unreached_functions(each()),
             summary: Summary::of(each()),
             functions,
         }

@@ -7,6 +7,7 @@ mod diagnostic;
 mod exploration;
 pub mod html;
 mod json;
+mod omissions;
 mod region_plot;
 mod sarif;
 mod signal;

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 use serde_json::{Value, json};
 
-use super::{Summary, write_json};
+use super::{Summary, omissions, write_json};
 use crate::engine::{CheckResult, Dismissal, FunctionResult, Status};
 use crate::ir::CheckKind;
 use crate::os::files::shortened;
@@ -84,6 +84,9 @@ impl Run<'_> {
             "partialFingerprints": {"iraAlarm/v1": check.fingerprint},
             "suppressions": Vec::from_iter((check.dismissed == Some(Dismissal::Comment)).then(|| json!({"kind": "inSource"}))),
         });
+        if function.each_limit().next().is_some() {
+            result["properties"] = json!({"limits": function.limits});
+        }
         if self.has_baseline {
             result["baselineState"] = if check.dismissed.is_some() { "unchanged" } else { "new" }.into();
         }
@@ -104,10 +107,14 @@ impl Run<'_> {
             let text = format!("`{}` is {}: {}", function.name, function.status.name(), function.reason.as_ref()?);
             Some(json!({"level": if function.status == Status::Failed { "error" } else { "note" }, "message": message(&text)}))
         });
+        let unreached = omissions::about_unreached_code(self.functions)
+            .into_iter()
+            .map(|text| json!({"level": "warning", "message": message(&text)}));
         self.problems
             .iter()
             .map(|problem| json!({"level": "error", "message": message(problem)}))
             .chain(of_functions)
+            .chain(unreached)
             .collect()
     }
 
@@ -132,7 +139,7 @@ impl Run<'_> {
             "originalUriBaseIds": {ROOT: {"uri": root}},
             "columnKind": "utf16CodeUnits",
             "results": Vec::from_iter(alarms.into_values()),
-            "properties": {"summary": summary},
+            "properties": {"summary": summary, "unreachedFunctions": omissions::unreached_functions(self.functions)},
         });
         write_json(out, &json!({"$schema": SCHEMA, "version": "2.1.0", "runs": [run]}))
     }

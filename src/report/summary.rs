@@ -20,6 +20,8 @@ pub struct Summary {
     /// The alarms that are counted in neither of those.
     pub suppressed: usize,
     pub in_baseline: usize,
+    /// The unreachable checks that lie behind a certain fault.
+    pub behind_faults: usize,
 }
 
 impl Summary {
@@ -31,6 +33,7 @@ impl Summary {
             summary.failed += usize::from(function.status == Status::Failed);
             summary.loops += function.loops.len();
             for check in &function.checks {
+                summary.behind_faults += usize::from(check.behind.is_some());
                 *match check.verdict {
                     _ if check.dismissed == Some(Dismissal::Comment) => &mut summary.suppressed,
                     _ if check.dismissed == Some(Dismissal::Baseline) => &mut summary.in_baseline,

@@ -9,7 +9,7 @@ use anstyle::Style;
 
 use super::diagnostic::Diagnostics;
 use super::summary::unknown_functions;
-use super::{Summary, counted, printable};
+use super::{Summary, counted, omissions, printable};
 use crate::engine::{FunctionResult, LoopResult};
 
 pub const BOLD: Style = Style::new().bold();
@@ -73,6 +73,11 @@ pub fn write_text(out: &mut dyn Write, functions: &[FunctionResult], parts: Text
             "Not shown again: {} in further copies of these functions\n",
             counted(repeated, "alarm")
         )?;
+    }
+    for paragraph in
+        omissions::about_limits(functions).into_iter().chain(omissions::about_unreached_code(functions))
+    {
+        writeln!(out, "{}\n", printable(&paragraph))?;
     }
     let unknown = unknown_functions(functions);
     if !unknown.is_empty() {

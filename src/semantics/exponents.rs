@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::flow::{Command, Flow};
 use crate::ir::{BlockId, Element};
+use crate::limit::Limit;
 use crate::numeric::{Comparison, Dimension, Exponent, Expr, IntType, Interval, Sort, Type};
 
 /// The loops of a function take turns at this many flags, so only the latest ones are remembered.
@@ -182,6 +183,7 @@ pub fn choose_exponents(flow: &mut Flow, partitions: &[Partition]) {
         .filter(|&at| is_useful(&profiles[at.index()]) && exponents.iter().all(|known| known.dimension != at))
         .collect();
     chosen.sort_by_key(|at| (!profiles[at.index()].is_flag(), std::cmp::Reverse(profiles[at.index()].tests)));
+    Limit::Partitions.note_if(chosen.len() > MOST_CHOSEN_VARIABLES);
     let chosen = chosen
         .into_iter()
         .take(MOST_CHOSEN_VARIABLES)

@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 
 use super::draft::{Draft, Register, Step};
 use crate::ir::{BlockId, Cfg, IdVec};
+use crate::limit::Limit;
 use crate::numeric::{Comparison, Condition, Expr, Relation, Sort};
 
 /// How many definitions deep a condition is followed.
@@ -55,6 +56,7 @@ fn implication(draft: &Draft, cfg: &Cfg, derived: &Derived, block: BlockId, step
     tested.sort_unstable();
     tested.dedup();
     let backward = Expansion { draft, cfg, fuel: MOST_EXPANSIONS }.implied_by(condition, DEPTH);
+    Limit::ExpressionSize.note_if(backward.size() > LARGEST_CONDITION);
     let mut implied = if backward.size() <= LARGEST_CONDITION { backward } else { Condition::True };
     for &register in tested.iter().flat_map(|&source| derived[source].iter().rev().take(MOST_DERIVED)) {
         let info = &draft.registers[register];
@@ -119,6 +121,7 @@ impl Expansion<'_> {
         let (draft, cfg, join) = (self.draft, self.cfg, self.draft.registers[parameter].block);
         let sources = &cfg.predecessors[join];
         if cfg.is_loop_head(join) || sources.len() > MOST_INCOMING_EDGES {
+            Limit::ExpressionSize.note_if(!cfg.is_loop_head(join));
             return Condition::True;
         }
         let position = draft.nodes[join].parameters.iter().position(|&other| other == parameter);

@@ -6,6 +6,7 @@ use super::term::Term;
 use super::usage::Usage;
 use super::webs::Webs;
 use crate::ir::{BlockId, Cfg, CheckKinds, ContextId, Function, IdVec, IntOp, Op, ValueId, ValueType};
+use crate::limit::Limit;
 use crate::numeric::{Condition, Expr, IntType, Relation, Sort, Type};
 
 /// A larger expression gets a register. Refining an expression takes time quadratic in its size.
@@ -159,6 +160,7 @@ impl<'f> Translator<'f> {
             || is_choice && (uses.count > 1 || uses.leaves_block)
             || uses.count > 1 && !is_transparent
             || term.expr.size() > LARGEST_FOLDED_EXPRESSION;
+        Limit::ExpressionSize.note_if(needs_register && term.expr.size() > LARGEST_FOLDED_EXPRESSION);
         if needs_register && term.range.as_point().is_none() {
             self.define_register(id, term);
         } else {

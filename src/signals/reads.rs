@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::source::even_grid;
 use super::{Bounds, Enclosing, Source};
+use crate::limit::Limit;
 
 /// No run makes more.
 pub const MOST_READS: u64 = 1 << 62;
@@ -66,6 +67,7 @@ impl Signals {
 
     /// The reads count from 0.
     pub fn values(&self, signal: usize, reads: RangeInclusive<u64>) -> Bounds {
+        Limit::SignalReads.note_if(reads.end() - reads.start() >= MOST_SEPARATE_READS);
         let (key, known) =
             ((signal, reads.clone()), || self.known.lock().unwrap_or_else(PoisonError::into_inner));
         if let Some(&values) = known().get(&key) {

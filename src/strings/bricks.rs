@@ -8,6 +8,7 @@ use std::collections::BTreeSet;
 
 use super::pattern::{Word, factored};
 use super::{Bytes, Count, Pattern, StringDomain, meet_of_patterns, widen_with_guess};
+use crate::limit::Limit;
 
 const MOST_BRICKS: usize = 24;
 const MOST_WORDS: usize = 16;
@@ -84,6 +85,7 @@ impl Bricks {
         while list.len() > MOST_BRICKS {
             let exact =
                 (1..list.len()).find_map(|at| Some((at, Brick::listing(&pattern_of(&list[at - 1..=at]))?)));
+            Limit::StringSize.note_if(exact.is_none());
             let middle = list.len() / 2;
             let (at, merged) =
                 exact.unwrap_or_else(|| (middle, Brick::around(&pattern_of(&list[middle - 1..=middle]))));

@@ -5,6 +5,7 @@
 
 use super::pattern::factored;
 use super::{Count, Pattern, StringDomain, meet_of_patterns, widen_with_guess};
+use crate::limit::Limit;
 
 const LARGEST: usize = 2000;
 const LONGEST_PROOF: usize = 300;
@@ -110,6 +111,7 @@ fn rolled_up(choice: Pattern) -> Pattern {
 
 impl StringDomain for Graph {
     fn of(pattern: &Pattern) -> Self {
+        Limit::StringSize.note_if(pattern.size() > LARGEST);
         Graph(if pattern.size() > LARGEST { pattern.hull() } else { pattern.clone() })
     }
 

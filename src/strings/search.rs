@@ -11,6 +11,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::pattern::{Pattern, Word};
 use super::{Bytes, Count};
+use crate::limit::Limit;
 use crate::numeric::effort;
 
 const MOST_STEPS: usize = 200_000;
@@ -114,6 +115,7 @@ fn add(reached: &mut Reached, state: usize, word: Word) {
 impl Search<'_> {
     fn spend(&mut self, steps: usize) -> Result<(), TooHard> {
         self.steps += steps;
+        Limit::StringSize.note_if(self.steps > MOST_STEPS);
         if self.steps > MOST_STEPS { Err(TooHard) } else { Ok(()) }
     }
 

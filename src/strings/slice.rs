@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use super::search::TooHard;
 use super::{Bytes, Count, Pattern};
+use crate::limit::Limit;
 use crate::numeric::effort;
 
 /// So many bytes are followed one by one.
@@ -16,6 +17,7 @@ impl Pattern {
         let rests = self.derivatives()?.into_iter().filter(|derivative| derivative.0 & bytes != Bytes::NONE);
         let rest = Pattern::choice(rests.map(|derivative| derivative.1));
         effort::add(1 + rest.size() / 8);
+        Limit::StringSize.note_if(rest.options().len() > MOST_OPTIONS);
         if rest.options().len() > MOST_OPTIONS { Err(TooHard) } else { Ok(rest) }
     }
 
@@ -68,7 +70,8 @@ impl Pattern {
     /// For each string `s` with `from` bytes at least, up to `most` bytes of `s[from..]`.
     pub fn substring(&self, from: Count, most: Count) -> Pattern {
         let lengths = self.lengths();
-        let tails = self.tails(from).unwrap_or_else(|TooHard| match lengths.most.checked_sub(from.least) {
+        let tails = self.tails(from).inspect_err(|TooHard| Limit::StringSize.note());
+        let tails = tails.unwrap_or_else(|TooHard| match lengths.most.checked_sub(from.least) {
             Some(longest) => Pattern::byte(self.possible_bytes()).repeated(Count {
                 least: lengths.least.saturating_sub(from.most),
                 most: if lengths.is_endless() { lengths.most } else { longest },

@@ -1,6 +1,7 @@
 //! Holes: convex sets in which a donut has no point.
 
 use crate::domains::intervals::Intervals;
+use crate::limit::Limit;
 use crate::numeric::linear::{
     self, Constraint, Linear, Rational, Sum, linearise, real_value, values_at_most,
 };
@@ -230,6 +231,7 @@ impl Hole {
         let mut dimensions: Vec<_> = integers.iter().flat_map(|atom| atom.sum.dimensions()).collect();
         dimensions.sort_unstable();
         dimensions.dedup();
+        Limit::Holes.note_if(dimensions.len() > MOST_APPROXIMATED_DIMENSIONS);
         if dimensions.len() > MOST_APPROXIMATED_DIMENSIONS
             || floats.iter().any(|atom| !shape.allows(&atom.sum))
         {

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use super::Donut;
 use super::hole::{Atom, Hole, HoleShape};
 use crate::domains::{Convex, Domain};
+use crate::limit::Limit;
 use crate::numeric::linear::{Linear, Rational};
 use crate::numeric::{Interval, Thresholds};
 
@@ -80,6 +81,7 @@ impl<Outer: Convex> Donut<Outer> {
             hole.atoms().iter().flat_map(beyond).chain(discriminants.iter().filter(|_| needs_more).cloned());
         in_holes
             .chain(outside.filter_map(|atom| hole.intersection(&atom.into())))
+            .inspect(|part| Limit::Holes.note_if(part.atoms().len() > MOST_ATOMS))
             .filter(|part| part.atoms().len() <= MOST_ATOMS)
             .collect()
     }

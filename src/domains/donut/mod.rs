@@ -18,6 +18,7 @@ use std::rc::Rc;
 pub use self::hole::HoleShape;
 use self::hole::{Atom, Hole};
 use super::{Convex, Domain, Size, unless_bottom};
+use crate::limit::Limit;
 use crate::numeric::{Comparison, Condition, Dimension, Expr, Formula, Interval, Space, Thresholds};
 
 const MOST_HOLES: usize = 8;
@@ -160,6 +161,7 @@ impl<Outer: Convex> Donut<Outer> {
         let usefulness = self.usefulness(&hole);
         self.holes
             .insert(self.holes.partition_point(|known| self.usefulness(known) > usefulness), Rc::new(hole));
+        Limit::Holes.note_if(self.holes.len() > MOST_HOLES);
         self.holes.truncate(MOST_HOLES);
     }
 }

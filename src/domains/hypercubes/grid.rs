@@ -1,5 +1,6 @@
 //! The cells that hypercubes lie in.
 
+use crate::limit::Limit;
 use crate::numeric::{Dimension, Interval, Sort, Space, StateVariable};
 
 /// The cells beyond these many on either side of zero are one unbounded cell.
@@ -92,6 +93,7 @@ impl Axis {
             && side.numbers() != self.range.numbers())
         .then_some(())?;
         let (first, last) = (self.index(side.low(), coarseness), self.index(side.high(), coarseness));
+        Limit::GridSize.note_if(last - first >= MOST_PIECES);
         (last - first < MOST_PIECES)
             .then(|| (first..=last).map(move |index| side.meet(self.cell(index, coarseness))))
     }
@@ -101,6 +103,7 @@ pub struct Grid(Vec<Axis>);
 
 impl Grid {
     pub fn new(space: &Space, base: Base) -> Self {
+        Limit::GridSize.note_if(space.hints.state.len() > MOST_AXES);
         Grid(
             space
                 .hints

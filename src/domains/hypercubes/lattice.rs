@@ -6,6 +6,7 @@ use super::Hypercubes;
 use super::grid::{Axis, INDEX_BITS};
 use super::table::Table;
 use crate::domains::Domain;
+use crate::limit::Limit;
 use crate::numeric::columns::Column;
 use crate::numeric::{Interval, Thresholds};
 
@@ -83,6 +84,7 @@ impl Hypercubes {
             if is_split && self.table.rows <= MOST_CUBES {
                 return;
             }
+            Limit::GridSize.note();
             self.coarseness += 1;
         }
     }
@@ -108,6 +110,7 @@ impl Hypercubes {
             if ours.space().budget.spend(theirs.table.rows as u64).is_err()
                 || rows.len() > EXCESS * MOST_CUBES
             {
+                Limit::GridSize.note();
                 return self.clone();
             }
             for other in 0..theirs.table.rows {

@@ -8,6 +8,7 @@ use dashu_base::Abs;
 use super::packs::{Pack, connected, is_finite};
 use super::{Relational, Shape};
 use crate::domains::{Convex, Domain};
+use crate::limit::Limit;
 use crate::numeric::linear::{Constraint, Rational, is_positive};
 use crate::numeric::{Dimension, Expr, Interval, Thresholds};
 
@@ -66,6 +67,7 @@ impl<S: Shape> Relational<S> {
             group.iter().for_each(|&dimension| union.packs.set(dimension, None));
             let members: Vec<_> =
                 group.into_iter().filter(|&dimension| is_finite(&union.bounds, dimension)).collect();
+            Limit::PackSize.note_if(members.len() > S::MOST_DIMENSIONS);
             for part in members.chunks(S::MOST_DIMENSIONS) {
                 match batches.last_mut() {
                     Some(batch) if batch.len() + part.len() <= S::MOST_DIMENSIONS => batch.extend(part),
@@ -113,6 +115,8 @@ impl<S: Shape> Relational<S> {
             if merged.iter().all(|group| group.len() <= S::MOST_DIMENSIONS) {
                 groups = merged;
                 accepted.push(constraint);
+            } else {
+                Limit::PackSize.note();
             }
         }
         for group in groups {

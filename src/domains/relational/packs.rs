@@ -9,6 +9,7 @@ use dashu_base::BitTest;
 use super::{Relational, Shape};
 use crate::domains::Domain;
 use crate::domains::intervals::Intervals;
+use crate::limit::Limit;
 use crate::numeric::linear::{Constraint, Linear, Rational, Sum, is_positive, values_at_most};
 use crate::numeric::{Cell, Dimension, Interval, Sort};
 
@@ -163,6 +164,7 @@ impl<S: Shape> Relational<S> {
         let constraints: Vec<_> =
             constraints.into_iter().map(|constraint| constraint.tightened(self.space())).collect();
         let dimensions = self.closure(dimensions);
+        Limit::PackSize.note_if(!constraints.is_empty() && dimensions.len() > S::MOST_DIMENSIONS);
         if !constraints.is_empty() && dimensions.len() <= S::MOST_DIMENSIONS {
             let shape = self.gather(&dimensions, &constraints);
             self.replace(&dimensions, shape.map(|shape| shape.constraints(&[])));
@@ -198,6 +200,7 @@ impl<S: Shape> Relational<S> {
         if self.is_bottom()
             || dimensions.len() + usize::from(!dimensions.contains(&target)) > S::MOST_DIMENSIONS
         {
+            Limit::PackSize.note_if(!self.is_bottom());
             return false;
         }
         let constraints = self.gather(&dimensions, &[]).map(|shape| shape.assigned(target, value));
@@ -279,6 +282,7 @@ impl<S: Shape> Relational<S> {
             };
             let mut ranked: Vec<_> = general.iter().map(rank).zip(general.iter().cloned()).collect();
             ranked.sort();
+            Limit::PackSize.note_if(ranked.len() > MOST_CONSTRAINTS_NOT_OCTAGONAL);
             general = ranked
                 .into_iter()
                 .take(MOST_CONSTRAINTS_NOT_OCTAGONAL)

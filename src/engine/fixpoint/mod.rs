@@ -24,6 +24,7 @@ use super::verdict::Outcome;
 use crate::budget::{Budget, Exhausted};
 use crate::domains::{Domain, State};
 use crate::ir::{BlockId, Element, IdVec};
+use crate::limit::Limit;
 use crate::numeric::Thresholds;
 use crate::semantics::{Check, EdgeId, Flow};
 use crate::strings::Strings;
@@ -56,6 +57,8 @@ pub struct Solution {
     /// For the loop heads.
     pub invariants: IdVec<BlockId, Option<State>>,
     pub is_reached: IdVec<BlockId, bool>,
+    /// Some execution comes to the end of the block.
+    pub is_left: IdVec<BlockId, bool>,
     /// For each check of the flow.
     pub outcomes: Vec<Outcome>,
     /// For each call of the flow that is reached, the values of its arguments.
@@ -106,6 +109,7 @@ pub fn solve<'a>(
         solution: Solution {
             invariants: IdVec::filled(flow.nodes.len(), None),
             is_reached: IdVec::filled(flow.nodes.len(), false),
+            is_left: IdVec::filled(flow.nodes.len(), false),
             outcomes: vec![Outcome::default(); flow.checks.len()],
             arguments: vec![None; flow.calls.len()],
             iterations: 0,
@@ -243,9 +247,10 @@ impl Solver<'_, '_> {
         }
         for _ in 0..self.options.narrowing_steps {
             if !self.shrink(element, &heads)? {
-                break;
+                return Ok(());
             }
         }
+        Limit::NarrowingSteps.note();
         Ok(())
     }
 
@@ -308,6 +313,7 @@ impl Solver<'_, '_> {
         } else {
             WIDENINGS_ON_A_GRID
         };
+        Limit::Widenings.note_if(widenings >= Some(WIDENINGS_WITH_THRESHOLDS));
         self.heads[head] = Some(if widenings >= Some(most) { invariant.coarsened() } else { invariant });
         true
     }
@@ -379,6 +385,7 @@ impl Solver<'_, '_> {
         let node = &self.flow.nodes[block];
         self.solution.is_reached[block] |= self.is_last_pass && !state.is_bottom();
         let mut state = self.run(&node.commands, Some(state))?;
+        self.solution.is_left[block] |= self.is_last_pass && state.is_some();
         if let (Some(watch), Some(state), true) =
             (&mut self.watcher, &state, self.is_last_pass && node.outgoing.is_empty())
         {

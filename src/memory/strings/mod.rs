@@ -18,6 +18,7 @@ use crate::ir::{
     BOOLEAN, BlockId, Extent, Id, MemoryOp, ObjectId, Op, Shape, Storage, TextOp, ValueId, ValueType,
     Variable, VariableId, WIDE,
 };
+use crate::limit::Limit;
 use crate::strings::{Step, Text};
 
 const MOST_SLOTS: usize = 64;
@@ -117,6 +118,7 @@ impl Lowering<'_> {
             );
             next += 1;
         }
+        Limit::StringSlots.note_if(places.len() > MOST_SLOTS);
         for (variable, (object, start)) in places.into_iter().take(MOST_SLOTS).enumerate() {
             let numbers = [WIDE, WIDE, BOOLEAN]
                 .map(|ty| self.emit.function.variables.push(Variable::unnamed(Storage::Cell(ty))));

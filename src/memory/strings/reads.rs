@@ -8,6 +8,7 @@ use super::super::pointers::Pointer;
 use super::super::targets::{Target, Targets};
 use super::Numbers;
 use crate::ir::{Id, ObjectId, Op, TextOp, ValueId, ValueType, WIDE};
+use crate::limit::Limit;
 use crate::numeric::{Interval, Relation};
 use crate::strings::{Step, Text};
 
@@ -51,6 +52,7 @@ impl Lowering<'_> {
             -1
         };
         let is_whole = length < room && word.len() <= LONGEST_LITERAL;
+        Limit::InitialiserSize.note_if(word.len() > LONGEST_LITERAL);
         word.truncate(LONGEST_LITERAL);
         let text =
             if is_whole { Text::Literal(word) } else { Text::Joined(vec![Text::Literal(word), Text::Any]) };

@@ -11,7 +11,7 @@ use crate::engine::{CheckResult, FunctionResult};
 use crate::report::summary::unknown_functions;
 use crate::report::svg::escaped;
 use crate::report::text::place;
-use crate::report::{Summary, counted};
+use crate::report::{Summary, counted, omissions};
 use crate::source::{Source, Sources};
 
 /// So many functions start unfolded, those with alarms first.
@@ -41,6 +41,9 @@ impl Note {
     fn of_check(check: &CheckResult) -> Self {
         let mut text = format!("{} [{}]: {}", check.verdict.name(), check.kind, check.message);
         text.extend(check.prover().map(|domain| format!(" (by {domain})")));
+        text.extend(
+            check.behind.as_ref().map(|fault| format!(" (behind {})", omissions::about_fault(fault))),
+        );
         text.extend(check.dismissed.map(|cause| format!(" (dismissed by the {})", cause.name())));
         text.extend(
             check
@@ -175,7 +178,10 @@ pub fn of_results(functions: &[FunctionResult], problems: &[String]) -> String {
             .reason
             .iter()
             .map(|reason| format!("<p>{}: {}</p>", function.status.name(), escaped(reason)));
-        let body = String::from_iter(reason)
+        let limits = Vec::from_iter(function.each_limit().map(|limit| limit.name())).join(", ");
+        let limits =
+            (!limits.is_empty()).then(|| format!("<p>Limits that may have cost a proof: {limits}</p>"));
+        let body = String::from_iter(reason.chain(limits))
             + &listing(function, sources.of_function(function), later.unwrap_or(u32::MAX));
         sections += &section(
             &function.name,
@@ -198,6 +204,9 @@ pub fn of_results(functions: &[FunctionResult], problems: &[String]) -> String {
     );
     let mut body = format!("<p>{}</p>\n", Summary::of(functions));
     body.extend(problems.iter().map(|problem| format!("<pre class=problem>{}</pre>\n", escaped(problem))));
+    body.extend(
+        omissions::about_unreached_code(functions).iter().map(|text| format!("<p>{}</p>\n", escaped(text))),
+    );
     body += &(filters(&Vec::from_iter(choices), &kinds) + &sections);
     let unknown = unknown_functions(functions);
     if !unknown.is_empty() {
