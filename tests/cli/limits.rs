@@ -1,4 +1,6 @@
-use crate::support::{Folder, text};
+use serde_json::{Value, json};
+
+use crate::support::{Folder, items, text};
 
 /// Each flag is far from its partner in the order of dimensions, so the diagram doubles with each pair.
 fn exponential() -> Folder {
@@ -55,4 +57,137 @@ fn widening_delay_and_narrowing_can_be_set() {
     assert_eq!(invariant(""), "0 <= i <= 102 && 5 <= d <= 7");
     assert_eq!(invariant("--narrowing-steps 0"), "i >= 0 && 5 <= d <= 7");
     assert_eq!(invariant("--widening-delay 0"), "0 <= i <= 102 && d >= 5");
+}
+
+fn record(source: &str, options: &str, name: &str) -> Value {
+    let functions = Folder::with("a.c", source).run(&format!("{options} --format json a.c")).functions();
+    functions.into_iter().find(|function| function["name"] == name).unwrap()
+}
+
+fn has_limit(function: &Value, limit: &str) -> bool {
+    items(&function["limits"]).contains(&json!(limit))
+}
+
+const PAIR: &str = "int any(void);
+int pair(void) { int i = 0, j = 0; while (any() && i < 1000) i++, j++; return 7 / (i - j + 1); }";
+
+#[test]
+fn there_are_no_limits_without_an_open_check_or_without_a_cap() {
+    assert_eq!(record(PAIR, "", "pair")["limits"], json!([]));
+    assert_eq!(record("int f(int x) { return 1 / x; }", "", "f")["limits"], json!([]));
+}
+
+#[test]
+fn a_dropped_attempt_of_auto_is_named_in_every_format() {
+    let function = record(PAIR, "--budget 2000", "pair");
+    assert!(has_limit(&function, "auto-share") && function["status"] == "complete", "{function}");
+    let run = |format: &str| Folder::with("a.c", PAIR).run(&format!("a.c --budget 2000 --format {format}"));
+    assert!(run("text").stdout.contains("\n  auto-share (--budget): pair\n"));
+    assert!(run("html").stdout.contains("auto-share"));
+    assert_eq!(run("sarif").json()["runs"][0]["results"][0]["properties"]["limits"], function["limits"]);
+}
+
+#[test]
+fn running_out_of_time_is_named() {
+    let function = record(PAIR, "--timeout 0.000000001", "pair");
+    assert!(has_limit(&function, "time") && function["status"] == "degraded", "{function}");
+}
+
+#[test]
+fn an_attempt_that_runs_out_of_memory_degrades_the_functions_that_it_was_for() {
+    let folder = exponential();
+    let source = String::from_utf8(folder.read("a.c")).unwrap().replace("1 / a0", "inverse(a0) + halve(2)");
+    let source = "static int inverse(int x) { return 1 / x; } static int halve(int x) { return 4 / x; }"
+        .to_owned()
+        + &source;
+    folder.write("a.c", source);
+    let functions = folder
+        .run("a.c --budget 999999999999 --memory-limit 4 --entry big --inline-depth 1 --format json")
+        .functions();
+    for function in &functions {
+        let is_affected = function["name"] == "inverse";
+        assert_eq!(has_limit(function, "memory"), is_affected, "{function}");
+        assert_eq!(function["status"], if is_affected { "degraded" } else { "complete" });
+        assert!(!is_affected || text(&function["reason"]).contains("a caller exceeded the memory limit"));
+    }
+}
+
+#[test]
+fn each_cap_has_its_name() {
+    let each = |count, part: &dyn Fn(usize) -> String| (0..count).map(part).collect::<String>();
+    let one = "static int one(void) { return 1; }";
+    let long = format!(
+        "void g(int); static int one(void) {{ {} return 1; }}",
+        each(2500, &|at| format!("g({at});"))
+    );
+    let callees = each(9, &|at| format!("static int g{at}(void) {{ return 1; }}"));
+    let cases = [
+        ("inline-depth", "--inline-depth 0", format!("{one} int f(void) {{ return 1 / one(); }}")),
+        ("copy-size", "", format!("{long} int f(void) {{ return 1 / one(); }}")),
+        (
+            "indirect-calls",
+            "",
+            format!(
+                "{callees} static int (*const all[])(void) = {{ {} }}; int f(int i) {{ return 1 / all[i](); }}",
+                each(9, &|at| format!("g{at},"))
+            ),
+        ),
+        (
+            "targets",
+            "",
+            format!(
+                "int f(int i) {{ int *p = 0; {} return 1 / *p; }}",
+                each(17, &|at| format!("int v{at} = 1; if (i == {at}) p = &v{at};"))
+            ),
+        ),
+        (
+            "views",
+            "",
+            format!(
+                "int f(void) {{ unsigned sum = 0, v[600] = {{0}}; {} return 1 / sum; }}",
+                each(600, &|at| format!("sum ^= v[{at}];"))
+            ),
+        ),
+        (
+            "string-slots",
+            "--strings bricks",
+            format!(
+                "unsigned long strlen(const char *); int f(void) {{ unsigned sum = 0; {} return 1 / sum; }}",
+                each(65, &|at| format!("char s{at}[4] = \"\"; sum ^= strlen(s{at});"))
+            ),
+        ),
+        (
+            "initialiser-size",
+            "",
+            "static const char t[2 << 20] = {1, [(2 << 20) - 1] = 1}; int f(void) { return 1 / t[(2 << 20) - 1]; }"
+                .to_owned(),
+        ),
+        ("array-cells", "", "int f(int i) { int a[20] = {0}; a[3] = 1; return 1 / a[i]; }".to_owned()),
+        ("narrowing-steps", "--narrowing-steps 0", "int f(int x) { while (x > 9) x--; return 1 / x; }".to_owned()),
+    ];
+    for (limit, options, source) in cases {
+        let function = record(&source, &format!("--domain intervals {options}"), "f");
+        assert!(has_limit(&function, limit) && function["status"] == "complete", "{limit}: {function}");
+    }
+    let refined = record("int f(int x) { while (x > 9) x--; return 1 / x; }", "--domain hypercubes", "f");
+    assert!(has_limit(&refined, "grid-refinements"), "{refined}");
+}
+
+#[test]
+fn a_call_that_a_later_pass_follows_is_no_limit() {
+    let source = "static int same(int x) { return x; } int f(int x) { return 1 / same(x); }";
+    assert_eq!(record(source, "", "f")["limits"], json!([]));
+}
+
+#[test]
+fn the_limit_of_a_caller_counts_only_where_the_check_is_open() {
+    let calls = String::from_iter((0..2500).map(|at| format!("g({at});")));
+    let source = |argument: &str| {
+        format!(
+            "void g(int); static int one(void) {{ {calls} return 1; }} static int inverse(int x) {{ return 1 / x; }}
+            int limited(void) {{ int x = one(); return inverse({argument}); }} int wrong(int x) {{ return inverse(x); }}"
+        )
+    };
+    assert_eq!(record(&source("x"), "--domain intervals", "inverse")["limits"], json!(["copy-size"]));
+    assert_eq!(record(&source("2"), "--domain intervals", "inverse")["limits"], json!([]));
 }

@@ -18,4 +18,5 @@ mod strings;
 mod support;
 mod sweep;
 mod triage;
+mod unreached;
 mod validate;
