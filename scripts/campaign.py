@@ -106,7 +106,15 @@ def main() -> int:
     arguments, flags = parser.parse_known_args()
     binary = release_binary()
     domains = arguments.domains or ",".join(listed_domains(binary))
-    command = [str(binary), "validate", "--format=json", "-j1", f"--domain={domains}", *flags]
+    command = [
+        str(binary),
+        "validate",
+        "--format=json",
+        "-j1",
+        "--checks=all,wrap",
+        f"--domain={domains}",
+        *flags,
+    ]
     campaign = Campaign(command, arguments.levels.split(","), arguments.failures)
 
     passed = failed = 0

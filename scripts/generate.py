@@ -1,14 +1,15 @@
 #!/usr/bin/env python3
-"""Print a small C program for a seed. Two in three use memory and calls."""
+"""Print a small C program for a seed. Two in three use memory and calls, and one of those the C library."""
 
 import argparse
 
+from generate_faults import FaultGenerator
 from generate_memory import MemoryGenerator
 from generate_scalars import Generator
 
 
 def generate(seed: int) -> str:
-    return (MemoryGenerator if seed % 3 else Generator)(seed).program()
+    return (Generator, MemoryGenerator, FaultGenerator)[seed % 3](seed).program()
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ mod fixpoint;
 mod function;
 mod invariant;
 mod ladder;
+mod limits;
 mod messages;
 mod options;
 mod prepare;
@@ -18,6 +19,7 @@ mod signals;
 mod stepping;
 mod strings;
 mod timeline;
+mod unreached;
 mod verdict;
 
 #[cfg(test)]
@@ -30,7 +32,8 @@ pub use self::fixpoint::{Event, Stop, solve};
 pub use self::invariant::{NamedInvariant, describe};
 pub use self::options::Options;
 pub use self::results::{
-    CallResult, Cause, CheckResult, Dismissal, FunctionResult, LoopResult, Status, StringResult, Verdict,
+    CallResult, Cause, CheckResult, Dismissal, FaultResult, FunctionResult, LoopResult, Status, StringResult,
+    Verdict,
 };
 pub use self::schedule::{ENTRY_SIZE, Schedule};
 pub use self::stepping::Stepping;

@@ -25,7 +25,8 @@ impl Lowering<'_> {
         let is_valid = self.emit.compare_with(pointer.base, Relation::GREATER, NULL);
         let is_usable = self.emit.or(is_valid, is_empty);
         let is_limit = matches!(extent, Extent::AtMost | Extent::StringUpTo | Extent::WideStringUpTo);
-        if kinds.contains(CheckKind::Null) && !may_be_null {
+        // A whole program's report names a null access that cuts off code, even if it is not checked.
+        if (kinds.contains(CheckKind::Null) || self.points_to.survey.entry.is_some()) && !may_be_null {
             let is_known = self.emit.truth(!targets.may_be_unknown);
             let may_hold = self.may_be_tame(&pointer, targets);
             let holds = self.emit.or(if is_limit { is_usable } else { is_valid }, may_hold);

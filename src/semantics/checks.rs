@@ -73,6 +73,15 @@ impl Check {
             && (self.holds == Condition::False || !self.passes_in.is_empty())
     }
 
+    /// Whether the analysis follows no execution past its failure.
+    pub fn ends_execution(&self) -> bool {
+        match self.requirement {
+            Requirement::OfNumbers(Demand::Never(fault)) => fault.is_branch(),
+            Requirement::OfNumbers(_) | Requirement::OfPointers(_) => false,
+            _ => !self.is_float_division(),
+        }
+    }
+
     /// Execution goes on after it fails.
     pub fn is_float_division(&self) -> bool {
         self.requirement == Requirement::NonzeroDivisor

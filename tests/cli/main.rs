@@ -20,4 +20,5 @@ mod support;
 mod sweep;
 mod toolchain;
 mod triage;
+mod unreached;
 mod validate;
