@@ -111,8 +111,10 @@ class FaultGenerator(MemoryGenerator):
                     f"CHECK(!(frexp({real}, {target}) > 1));",
                     f"__VERIFIER_nondet_memory(&{number}, {self.rarely('5', '4')});",
                     f"{number} = imaxabs({self.rarely('INTMAX_MIN', number)});",
-                    f"char *(*copy{number})(char *, const char *) = {self.condition(0)} ? strcpy : strcat;"
-                    f' {text}[1] = 0; copy{number}({text}, "z");',
+                    (
+                        f"char *(*copy{number})(char *, const char *) = {self.condition(0)} ? strcpy : strcat;"
+                        f' {text}[1] = 0; copy{number}({text}, "z");'
+                    ),
                     f"*{target} = {self.small()};",
                 )
             )

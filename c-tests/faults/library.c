@@ -35,7 +35,7 @@ void scanning(int how) {
   wchar_t wide[4];
   double real;
   sscanf("1 abc abc 2", "%hd %3s %3ls %lf", &narrow, word, wide, &real); // proved bounds null
-  if (how == 1) sscanf("1", "%d", &narrow); // alarm bounds
+  if (how == 1) sscanf("1", "%d", &narrow); /* needs int32 */ // alarm bounds
   if (how == 2) sscanf("abcd", "%4ls", wide); // alarm bounds
   if (how == 3) sscanf("1", "%llf", &real); // alarm bounds
   if (how == 4) sscanf("1", "%d", &limits[0]); // alarm bounds

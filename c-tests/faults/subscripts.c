@@ -79,7 +79,7 @@ int by_hand(unsigned char i) {
 int lane(unsigned char i) {
   lanes v = {1, 2, 3, 4};
   int inside = v[i & 3]; // proved bounds
-  return inside ^ v[i & 7]; // alarm bounds
+  return inside ^ v[i & 7]; /* needs int32 */ // alarm bounds
 }
 
 void lengths(int n, signed char small, unsigned char byte) {

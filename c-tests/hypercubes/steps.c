@@ -25,7 +25,7 @@ void case_too_many_steps_to_follow(void) {
   int last = 0;
   for (int i = 0; i < 1000000000; i++) last = i;
   assert(last >= 0);        // proved assert
-  assert(last < 999999999); // alarm assert
+  assert(last < 999999999); /* needs int32 */ // alarm assert
 }
 
 void case_counted_inside_an_endless_loop(void) {

@@ -121,7 +121,7 @@ int case_pointer_copied_as_text(void) {
   int d = 1, *from[2] = {&d}, *to[2] = {0};
   for (int i = 0; i < 8; i++) strcpy((char *)to + i, (char *)from + i);
   *to[0] = 0;
-  return 7 / d; // alarm div-zero
+  return 7 / d; /* needs int32 */ // alarm div-zero
 }
 
 void take(int *), run(void);

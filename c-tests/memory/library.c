@@ -23,7 +23,7 @@ void case_scanned_too_wide(int which) {
   if (which == 0) sscanf("abcdef", "%5c", letters); // alarm bounds
   if (which == 1) sscanf("1", "%ld", &letter);      // alarm bounds
   if (which == 2) sscanf("1", "%d", (int *)0);      // alarm null
-  if (which == 3) time((time_t *)&number);          // alarm bounds
+  if (which == 3) time((time_t *)&number); /* needs long64 */ // alarm bounds
   time(0);                                          // proved bounds
 }
 

@@ -102,7 +102,7 @@ int case_test_of_the_old_value(unsigned count) {
   while (n--) bits |= 1 << n; // proved shift
   if (count > 20) return 0;
   while (count-- > 0) bits |= 1 << count; // proved shift
-  return 1 << count; // alarm shift
+  return 1 << count; /* needs int32 */ // alarm shift
 }
 
 void case_disjunction_of_bits(int x, int y) {

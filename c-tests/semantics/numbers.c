@@ -15,11 +15,13 @@ void case_wide_integers(long a, long b, unsigned long u) {
   assert(square < (unsigned __int128)1 << 127); // alarm assert
 }
 
+#ifdef __x86_64__
 int case_odd_widths(unsigned _BitInt(5) small, _BitInt(256) huge) {
   if (huge > 0 && huge < 1000) return 7 / (huge * huge); // proved div-zero overflow
   small += (unsigned _BitInt(5))1;
-  return 7 / small; // alarm div-zero
+  return 7 / small; /* needs host */ // alarm div-zero
 }
+#endif
 
 int case_limits_of_a_cast(void) {
   int fits = ira_range(-2147483648.9, 2147483647.9); // proved float-cast

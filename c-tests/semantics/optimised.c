@@ -40,5 +40,5 @@ int case_speculated_shift(int x, int n) {
 
 int case_speculated_cast(double x, int y) {
   observe(y ? (int)x : 0);
-  return x > 1e300 ? 1000 / y : 0; // alarm div-zero
+  return x > 1e300 ? 1000 / y : 0; /* needs double64 */ // alarm div-zero
 }

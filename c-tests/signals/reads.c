@@ -40,6 +40,6 @@ int main(void) {
   if (any_int()) assert(next() == 0); // alarm assert
   for (;;) {
     time = clock;
-    assert(time != 1000000); // alarm assert
+    assert(time != 1000000); /* needs int32 */ // alarm assert
   }
 }

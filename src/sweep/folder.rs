@@ -100,7 +100,12 @@ impl Folder {
         paths.sort_by_cached_key(|path| path.metadata().and_then(|file| file.modified()).ok());
         for path in paths {
             match job::read::<Finished>(&path) {
-                Ok(result) => _ = finished.insert(result.job.key(), result),
+                Ok(result) => {
+                    if let Some(key) = result.key_with_later_checks() {
+                        finished.entry(key).or_insert_with(|| result.clone());
+                    }
+                    finished.insert(result.job.key(), result);
+                }
                 Err(Unreadable::Damaged(cause)) => {
                     warn(format!("{} is damaged, and is left out: {cause}", path.display()))
                 }

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::digest::digest;
 use crate::engine::{FunctionResult, Options};
 use crate::frontend::Program;
+use crate::ir::{CheckKind, CheckKinds};
 
 /// Of the stored files. A new field with a default needs no new one.
 const FORMAT: u32 = 1;
@@ -22,7 +23,7 @@ pub struct Job {
     pub options: Options,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Finished {
     #[serde(flatten)]
     pub job: Job,
@@ -84,6 +85,13 @@ impl Job {
 }
 
 impl Finished {
+    /// Version 0.1.0 stored `--checks all` as a list without `free`. This is the key of the same command today.
+    pub fn key_with_later_checks(&self) -> Option<String> {
+        let mut job = self.job.clone();
+        job.options.checks = job.options.checks.with([CheckKind::Free].into_iter().collect());
+        (self.version == "0.1.0" && job.options.checks == CheckKinds::all()).then(|| job.key())
+    }
+
     pub fn to_json(&self) -> Vec<u8> {
         to_json(self)
     }

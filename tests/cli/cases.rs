@@ -6,10 +6,10 @@ use crate::support::{Folder, clang, domains, project_path, text};
 
 /// Each with the conditions that an alarm can name, and that the target meets.
 const TARGETS: [(&str, &[&str]); 5] = [
-    ("avr -mmcu=atmega328p", &["little"]),
-    ("msp430", &["little", "double64"]),
-    ("thumbv7m-none-eabi", &["little", "double64", "int32"]),
-    ("riscv32-unknown-elf", &["little", "double64", "int32"]),
+    ("avr -mmcu=atmega328p", &[]),
+    ("msp430", &["double64"]),
+    ("thumbv7m-none-eabi", &["double64", "int32"]),
+    ("riscv32-unknown-elf", &["double64", "int32"]),
     ("powerpc64-unknown-linux-gnu", &["double64", "int32", "long64"]),
 ];
 const HEADERS: &str =
@@ -54,8 +54,7 @@ impl Case {
         let mut expected = Vec::new();
         for (line, code) in (1..).zip(self.source.lines()) {
             for (marker, is_alarm) in [("// proved ", false), ("// alarm ", true)] {
-                let needs =
-                    [words_after(&self.source, "// needs: "), words_after(code, "/* needs ")].concat();
+                let needs = words_after(code, "/* needs ");
                 let kinds = words_after(code, marker).into_iter();
                 expected.extend(kinds.map(|kind| Expectation { line, is_alarm, kind, needs: needs.clone() }));
             }

@@ -61,6 +61,7 @@ fn a_diagnostic_has_the_values_that_cause_it() {
     let expected = [
         "the assertion may fail: `i` is in [19, 20]",
         "the divisor may be zero: the divisor is in [-2, 16]; it may fail when `i` is 16",
+        "the signed value that is shifted may be negative or too large: the result is in [1, 2147483648]; it may fail when `n` is 31",
         "the shift amount may be outside [0, 31]: `n` is in [0, 40]",
         "the value may not fit a signed 32-bit integer: `x` is in [0.0, 10000000000.0]",
         "the result may not fit a signed 32-bit integer: the result is in [0, 3600000000]; it may fail when `i` is in [11, 18]",
@@ -99,7 +100,7 @@ fn flags_reach_clang_and_select_checks_and_functions() {
             .collect()
     };
     assert_eq!(kinds(""), ["div-zero", "shift"]);
-    assert_eq!(kinds("--checks overflow"), ["overflow", "overflow"]);
+    assert_eq!(kinds("--checks overflow"), ["overflow"; 3]);
     assert_eq!(kinds("--function s*d"), ["shift"]);
 }
 

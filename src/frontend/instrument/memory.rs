@@ -59,9 +59,13 @@ impl<'m> Instrumenter<'m, '_> {
             let arguments = [transition.local, build.int(32, transition.is_start.into())];
             build.call_named(c"__ira_set_alive", build.void_type(), &arguments);
         }
-        if instruction.callee_name().starts_with(b"llvm.stackrestore") {
-            build.call_named(c"__ira_restore_stack", build.void_type(), &[instruction.operand(0)]);
-        }
+        let is_tail_call = || instruction.previous().is_some_and(Value::must_be_tail_call);
+        let top = match instruction.callee_name() {
+            name if name.starts_with(b"llvm.stackrestore") => instruction.operand(0),
+            _ if instruction.is(LLVMRet) && !is_tail_call() => build.frame_address(),
+            _ => return,
+        };
+        build.call_named(c"__ira_restore_stack", build.void_type(), &[top]);
     }
 
     pub fn check_memory(&mut self, instruction: Value<'m>, origin: Origin) {

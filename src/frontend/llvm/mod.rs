@@ -318,6 +318,11 @@ impl<'m> Value<'m> {
         self.operands().take(self.callee().map_or(0, |_| unsafe { LLVMGetNumArgOperands(self.0) } as usize))
     }
 
+    pub fn must_be_tail_call(self) -> bool {
+        self.is(Opcode::LLVMCall)
+            && unsafe { LLVMGetTailCallKind(self.0) } == llvm_sys::LLVMTailCallKind::LLVMTailCallKindMustTail
+    }
+
     /// How many of a call's arguments are not variadic.
     pub fn fixed_arguments(self) -> usize {
         self.callee()

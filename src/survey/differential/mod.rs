@@ -17,7 +17,7 @@ use self::native::{Ending, Observation};
 use self::prototypes::{Prototype, Scalar};
 use self::trials::Trial;
 use super::models::{MODELS, Outcome, Use};
-use crate::engine::{self, CheckResult, Options, Silent, Verdict};
+use crate::engine::{self, CheckResult, Options, Silent};
 use crate::frontend::Program;
 use crate::ir::{CheckKind, CheckKinds};
 use crate::strings::Kind;
@@ -119,8 +119,7 @@ fn disagreement(trial: &Trial, seen: &Observation, checks: &[CheckResult]) -> Op
         checks.iter().filter(move |check| (check.line.unwrap() - 1) % Line::Count as u32 == line as u32)
     };
     let has_alarm = |line| on(line).any(|check| check.verdict.is_alarm() && check.kind != CheckKind::Assert);
-    let is_reached =
-        |line| on(line).any(|check| check.kind == CheckKind::Assert && check.verdict != Verdict::Unreachable);
+    let is_reached = |line| on(line).any(|check| check.kind == CheckKind::Assert && check.verdict.is_alarm());
     let frees = trial.model.has(&Use::Free) || trial.model.has(&Use::Block);
     match seen.ending {
         Ending::Faulted if !has_alarm(Line::Call) => Some("it leaves a buffer, and there is no alarm"),

@@ -107,7 +107,10 @@ extern void (*const trials[])(int, ...);
 int main(void) {
   setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
   seen = mmap(0, sizeof *seen, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-  for (int number = 0; trials[number]; number++) run(trials[number]);
+  for (int number = 0; trials[number]; number++) {
+    srandom(number), srand48(number);
+    run(trials[number]);
+  }
 }
 
 #define BUFFER(name, size, ...) static const char name##_bytes[] = {__VA_ARGS__}; char *name = place(size, name##_bytes);
