@@ -64,3 +64,4 @@ int getchar(void), fgetc(FILE *), fflush(FILE *), strncmp(const char *, const ch
 #ifndef __SIZEOF_INT128__
 #define __int128 long long
 #endif
+char *strtok(char *, const char *);

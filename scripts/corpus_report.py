@@ -6,12 +6,22 @@ import json
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from project import CORPUS, cpu_seconds, release_binary
+from project import CORPUS, ROOT, cpu_seconds, listed_domains, publish, release_binary, table
 
 PROVED = {"safe", "unreachable"}
+COLUMNS = ["Functions", "Failed", "Complete, of those with loops", "Safe, of the reachable checks", "CPU s"]
+OTHER_OPTIONS = (
+    ("O0", "--checks all"),
+    ("O0", "--domain intervals --checks all"),
+    ("O0", "--domain intervals --strings bricks"),
+    ("O2", "--domain intervals"),
+    ("O2", "--domain boxes"),
+)
+WHOLE_PROGRAMS = (["corpus/O0/bzip2.bc"], ["examples/zlib_client.c", "corpus/O0/zlib.bc"])
 
 
 def analyse(binary: Path, flags: list[str], bitcode: Path) -> tuple[list[dict[str, Any]], float]:
@@ -23,59 +33,83 @@ def analyse(binary: Path, flags: list[str], bitcode: Path) -> tuple[list[dict[st
     return json.loads(done.stdout)["functions"], cpu_seconds() - started
 
 
-def totals(functions: list[dict[str, Any]]) -> Counter[str]:
-    counts: Counter[str] = Counter()
-    for function in functions:
-        counts.update(functions=1, failed=function["status"] == "failed", checks=len(function["checks"]))
-        counts.update(proved=sum(check["verdict"] in PROVED for check in function["checks"]))
-        if function["loops"]:
-            counts.update(with_loops=1, complete=function["status"] == "complete")
-    return counts
+@dataclass
+class Run:
+    functions: list[dict[str, Any]]
+    seconds: float
+
+    def verdicts(self) -> list[str]:
+        """Every domain lists the same checks in the same order."""
+        return [check["verdict"] for function in self.functions for check in function["checks"]]
+
+    def failed(self) -> int:
+        return sum(function["status"] == "failed" for function in self.functions)
+
+    def cells(self) -> list[object]:
+        statuses = Counter(function["status"] for function in self.functions if function["loops"])
+        verdicts = Counter(self.verdicts())
+        reachable = verdicts.total() - verdicts["unreachable"]
+        return [
+            f"{len(self.functions):,}",
+            self.failed(),
+            f"{statuses['complete'] / statuses.total():.1%}",
+            f"{verdicts['safe']:,} of {reachable:,} ({verdicts['safe'] / reachable:.1%})",
+            f"{self.seconds:.0f}",
+        ]
 
 
-def proved_checks(functions: list[dict[str, Any]]) -> set[int]:
-    """By position: every domain lists the same checks in the same order."""
-    checks = (check for function in functions for check in function["checks"])
-    return {position for position, check in enumerate(checks) if check["verdict"] in PROVED}
+def run_corpus(binary: Path, level: str, flags: list[str]) -> Run:
+    programs = sorted((CORPUS / level).glob("*.bc")) or sys.exit(f"run scripts/corpus.py to build {level}")
+    runs = [analyse(binary, flags, program) for program in programs]
+    return Run([function for functions, _ in runs for function in functions], sum(run[1] for run in runs))
 
 
-def compare_auto(proved: dict[str, set[int]]) -> str:
+def compare_auto(runs: dict[str, Run]) -> str:
+    proved = {
+        domain: {position for position, verdict in enumerate(run.verdicts()) if verdict in PROVED}
+        for domain, run in runs.items()
+    }
     by_others = set().union(*(checks for domain, checks in proved.items() if domain != "auto"))
-    shared = len(by_others & proved["auto"])
     return (
-        f"auto proves {shared} of the {len(by_others)} checks that some other domain proves "
-        f"({shared / len(by_others):.1%}), and {len(proved['auto'] - by_others)} more"
+        f"`auto` leaves {len(by_others - proved['auto'])} checks open that another of these domains proves."
     )
+
+
+def by_domain(runs: dict[str, Run]) -> list[str]:
+    lines = table(["Domain", *COLUMNS], [[f"`{domain}`", *run.cells()] for domain, run in runs.items()])
+    return [*lines, "", compare_auto(runs)] if "auto" in runs and len(runs) > 1 else lines
+
+
+def write_figures(binary: Path) -> None:
+    runs = {domain: run_corpus(binary, "O0", ["--domain", domain]) for domain in listed_domains(binary)}
+    publish("domains", by_domain(runs))
+    rows = [
+        [f"`-{level}`", f"`{flags}`", *run_corpus(binary, level, flags.split()).cells()]
+        for level, flags in OTHER_OPTIONS
+    ]
+    publish("options", table(["Code", "Options", *COLUMNS], rows))
+    rows = []
+    for *sources, bitcode in WHOLE_PROGRAMS:
+        run = Run(*analyse(binary, ["--entry=main", *(str(ROOT / name) for name in sources)], ROOT / bitcode))
+        rows.append([f"`{' '.join([*sources, bitcode])}`", *run.cells()])
+    publish("whole programs", table(["`ira-rs --entry main`", *COLUMNS], rows))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to ira-rs.")
     parser.add_argument("--domains", default="intervals,boxes")
     parser.add_argument("--levels", default="O0,O2")
+    parser.add_argument("--publish", action="store_true", help="measure and write the tables of the manual")
     arguments, flags = parser.parse_known_args()
-    binary, failed, notes = release_binary(), 0, []
-    print("| Level | Domain | Functions | Failed | Complete, of those with loops | Checks proved | CPU s |")
-    print("| --- " * 7 + "|")
+    binary, failed = release_binary(), 0
+    if arguments.publish:
+        write_figures(binary)
+        return 0
     for level in arguments.levels.split(","):
-        programs = sorted((CORPUS / level).glob("*.bc")) or sys.exit(
-            f"run scripts/corpus.py to build {level}"
-        )
-        proved = {}
-        for domain in arguments.domains.split(","):
-            runs = [analyse(binary, ["--domain", domain, *flags], program) for program in programs]
-            functions = [function for of_program, _ in runs for function in of_program]
-            counts, proved[domain] = totals(functions), proved_checks(functions)
-            complete = f"{counts['complete']} of {counts['with_loops']}"
-            print(
-                f"| -{level} | `{domain}` | {counts['functions']} | {counts['failed']} "
-                f"| {complete} ({counts['complete'] / counts['with_loops']:.1%}) "
-                f"| {counts['proved']} of {counts['checks']} | {sum(seconds for _, seconds in runs):.1f} |",
-                flush=True,
-            )
-            failed += counts["failed"]
-        if "auto" in proved and len(proved) > 1:
-            notes.append(f"\n-{level}: {compare_auto(proved)}")
-    print(*notes, sep="\n")
+        domains = arguments.domains.split(",")
+        runs = {domain: run_corpus(binary, level, ["--domain", domain, *flags]) for domain in domains}
+        print(f"-{level}", *by_domain(runs), "", sep="\n", flush=True)
+        failed += sum(run.failed() for run in runs.values())
     return 1 if failed else 0
 
 

@@ -4,12 +4,14 @@
 import argparse
 import re
 import subprocess
+from collections import Counter
 from pathlib import Path
 
-from corpus_report import PROVED, analyse
-from project import CORPUS, LLVM_LINK, release_binary
+from corpus_report import analyse
+from project import CORPUS, LLVM_LINK, publish, release_binary, table
 
-PROGRAMS = ("cudd", "sqlite", "zlib", "bzip2")
+# With intervals, function by function. This script does not run IKOS.
+PROVED_BY_IKOS = {"CUDD": 99, "SQLite": 249, "zlib": 19, "bzip2": 15}
 
 
 def integer_divisions(bitcode: Path) -> set[tuple[str, int, int]]:
@@ -26,23 +28,24 @@ def integer_divisions(bitcode: Path) -> set[tuple[str, int, int]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other options go to ira-rs.")
-    flags, binary = parser.parse_known_args()[1], release_binary()
-    print("| Program | Integer divisions | Proved | Warnings |\n" + "| --- " * 4 + "|")
-    for program in PROGRAMS:
-        bitcode = CORPUS / "O0" / f"{program}.bc"
-        places, (functions, _) = (
-            integer_divisions(bitcode),
-            analyse(binary, ["--checks=div-zero", *flags], bitcode),
-        )
-        are_proved = [
-            check["verdict"] in PROVED
-            for function in functions
+    parser.add_argument("--publish", action="store_true", help="also write the table into the manual")
+    arguments, flags = parser.parse_known_args()
+    binary = release_binary()
+    rows: list[list[object]] = []
+    for program, by_ikos in PROVED_BY_IKOS.items():
+        bitcode = CORPUS / "O0" / f"{program.lower()}.bc"
+        places = integer_divisions(bitcode)
+        verdicts = Counter(
+            check["verdict"]
+            for function in analyse(binary, ["--checks=div-zero", *flags], bitcode)[0]
             for check in function["checks"]
             if (function["name"], check["line"], check["column"]) in places
-        ]
-        print(
-            f"| {program} | {len(are_proved)} | {sum(are_proved)} | {are_proved.count(False)} |", flush=True
         )
+        rows.append([program, verdicts.total(), verdicts["safe"], verdicts["unreachable"], by_ikos])
+    lines = table(["Program", "Divisions", "Safe", "Unreachable", "IKOS"], rows)
+    print(*lines, sep="\n")
+    if arguments.publish:
+        publish("divisions", lines)
 
 
 if __name__ == "__main__":

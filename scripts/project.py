@@ -4,6 +4,7 @@ import json
 import os
 import resource
 import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -43,3 +44,20 @@ def crate_roots(versions: dict[str, str]) -> dict[str, Path]:
         command = ["cargo", "metadata", "--quiet", "--format-version=1", f"--manifest-path={manifest}"]
         packages = json.loads(subprocess.check_output(command))["packages"]
     return {package["name"]: Path(package["manifest_path"]).parent for package in packages}
+
+
+def publish(name: str, lines: list[str]) -> None:
+    """Put a table into docs/figures.md, between the comments that name it."""
+    page = ROOT / "docs" / "figures.md"
+    opening, closing = f"<!-- {name} -->\n", f"<!-- end of {name} -->"
+    before, _, rest = page.read_text().partition(opening)
+    if closing not in rest:
+        sys.exit(f"{page} has no place for the table `{name}`")
+    table = "".join(f"{line}\n" for line in lines)
+    page.write_text(f"{before}{opening}{table}{rest[rest.index(closing) :]}")
+
+
+def table(columns: list[str], rows: list[list[object]]) -> list[str]:
+    """Its lines, in Markdown."""
+    lines = [columns, ["---"] * len(columns), *([str(cell) for cell in row] for row in rows)]
+    return [f"| {' | '.join(cells)} |" for cells in lines]

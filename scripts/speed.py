@@ -16,8 +16,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import corpus_report
 from corpus import fetch_sources
-from corpus_report import totals
 from project import CLANG, CORPUS, cpu_seconds, release_binary
 
 PLAIN = ("--inline-depth=0", "--checks=div-zero")
@@ -59,11 +59,11 @@ def analyse(binary: Path, files: list[Path], *flags: str) -> Run:
 
 
 def report(name: str, run: Run, clang: float) -> None:
-    counts = totals(run.functions)
+    _, _, complete, safe, _ = corpus_report.Run(run.functions, run.cpu).cells()
     print(
         f"{name}: {run.cpu:.1f} s, {run.cpu / clang:.3f} of the compile time; "
-        f"{counts['complete'] / counts['with_loops']:.1%} of the functions with loops complete; "
-        f"{counts['proved']} of {counts['checks']} checks proved; "
+        f"{complete} of the functions with loops complete; "
+        f"{safe} reachable checks safe; "
         f"slowest function {max(function['seconds'] for function in run.functions):.1f} s; "
         f"peak {run.megabytes:.0f} MB",
         flush=True,

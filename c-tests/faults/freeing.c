@@ -45,4 +45,5 @@ void streams(int how) {
   fclose(file); // proved bounds null
   if (how == 1) fputc('b', file); // alarm bounds
   if (how == 2) fclose(file); // alarm bounds
+  if (how == 3) fputc('c', (FILE *)&file); // alarm bounds
 }

@@ -20,6 +20,7 @@ void printing(int how) {
   if (how == 4) printf("%d %s", 1.0, "a"); // alarm bounds
   if (how == 5) printf("%s", (char *)0); // alarm null
   if (how == 6) printf("%2$s", 1); // alarm bounds
+  if (how == 8) printf("%lld", 1); // alarm bounds
   if (how == 7) snprintf(text, sizeof text, "%ls", (wchar_t[]){'a', 'b'}); // alarm bounds
 }
 
@@ -64,6 +65,7 @@ void constants(int how) {
   if (how == 1) *(int *)&limits[1] = 0; // alarm bounds
   if (how == 2) memset((void *)limits, 0, 4); // alarm bounds
   if (how == 3) strcpy("literal", "a"); // alarm bounds
+  if (how == 4) strtok("a b", " "); // alarm bounds
 }
 
 void records(void) {

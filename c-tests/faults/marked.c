@@ -51,3 +51,21 @@ int promises(unsigned char byte) {
   default: __builtin_unreachable(); // alarm assert
   }
 }
+
+_Noreturn void stop(int status) {
+  if (status) exit(status);
+} // alarm assert
+
+int first_bit(int bits) { return __builtin_ffs(bits) + __builtin_ctz(bits | 1); } // proved assert
+
+static struct { char first[4], last[4]; } names;
+
+void rows_and_lengths(int n, unsigned char i, struct { unsigned char length; } header) {
+  if (n == -1) { typedef int row[n]; } // alarm bounds
+  if (header.length > 0) { char text[header.length]; text[0] = 0; } // proved bounds
+  if (i == 5) *(names.first + i) = 1; // alarm bounds
+  if (n != 3) return;
+  int grid[n][n], (*second)[n] = &grid[1];
+  if (i == 3) (*second)[i] = 1; // alarm bounds
+  if (i < 3) (*grid)[i] = 1; // proved bounds
+}

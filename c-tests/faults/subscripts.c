@@ -87,3 +87,36 @@ void lengths(int n, signed char small, unsigned char byte) {
   if (any_int() && small != 0) { char text[small]; } // alarm bounds
   if (byte > 0) { char text[byte]; text[0] = 0; } // proved bounds
 }
+
+static struct names { char first[4], last[4]; } one, many[3];
+static char lines[3][4];
+
+void first_members_and_rows(unsigned char how) {
+  char local[3][4];
+  struct names pair[2];
+  if (how == 0) strcpy(one.first, "abcd"); // alarm bounds
+  if (how == 1) strcpy(many[1].first, "abcd"); // alarm bounds
+  if (how == 2) strcpy(lines[1], "abcd"); // alarm bounds
+  if (how == 3) strcpy(local[1], "abcd"); // alarm bounds
+  if (how == 4) strcpy(pair[0].last, "abcd"); // alarm bounds
+  strcpy(one.first, "abc"); // proved bounds
+  memset(&one, 0, sizeof one); // proved bounds
+  memset(&many[1], 0, 2 * sizeof one); // proved bounds
+  ((char *)&one)[how & 7] = 0; // proved bounds
+}
+
+int *constant_address(void) {
+  return &shared.slots[5]; // alarm bounds
+}
+
+void wide_index(long long i) {
+  int slots[4], *p = slots;
+  if (i == 1LL << 32 && any_int()) p[i] = 1; // alarm bounds
+  if (i == 1LL << 32) slots[i] = 1; // alarm bounds
+}
+
+void too_large(void) {
+  size_t count = (size_t)-1 / 2 + 2;
+  short samples[count];
+  samples[100] = 1; // alarm bounds
+}

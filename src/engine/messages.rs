@@ -48,6 +48,9 @@ fn headline(requirement: Requirement, verdict: Verdict) -> String {
             "the pointer that is passed _ a live object",
             ["is null or in", "may be outside", "is outside"],
         ),
+        Requirement::OfPointers(PointerDemand::OpenStream) => {
+            fill("the stream _ open", ["is", "may not be", "is not"])
+        }
         Requirement::OfPointers(PointerDemand::Disjoint { .. }) => {
             fill("the source and the target _", ["do not overlap", "may overlap", "overlap"])
         }
@@ -60,7 +63,9 @@ fn headline(requirement: Requirement, verdict: Verdict) -> String {
             }
             Demand::ValueFits { to, .. } => fits_type(to),
             Demand::BitsFit(bits) => fill(&format!("the value _ in {bits} bits"), fits),
-            Demand::AmountBelow(_) | Demand::IndexInside { .. } => fill("the subscript _ bounds", inside),
+            Demand::AmountBelow(_) | Demand::IndexInside { .. } | Demand::IndexFits(_) => {
+                fill("the subscript _ bounds", inside)
+            }
             Demand::PositiveLength { .. } => fill("the length of the array _ zero or negative", is),
             Demand::SomeBit => fill("the operand of `clz` or `ctz` _ zero", is),
             Demand::Never(fault) => fill(sentence_for(fault), is),
@@ -79,6 +84,7 @@ fn sentence_for(fault: Fault) -> &'static str {
         Fault::Reported(_) => "a sanitizer's report of a fault _ reached",
         Fault::Unreachable => "code that is declared unreachable _ reached",
         Fault::MissingReturn => "the end of a function that has to return a value _ reached",
+        Fault::Return => "the end of a function that is declared not to return _ reached",
         Fault::FormatMismatch => "a conversion of the format has no argument, or one of another type",
         Fault::UnknownFormat => "the format is not known, so it may not fit its arguments",
         Fault::LibraryCallback => {

@@ -135,6 +135,7 @@ fn explain_access(
             let explanation = match demand {
                 PointerDemand::Freeable => format!("{pointer} may be inside a block, or not on the heap"),
                 PointerDemand::Passable => format!("{pointer} may be outside its object"),
+                PointerDemand::OpenStream => format!("{pointer} may point to something else"),
                 PointerDemand::Disjoint { .. } => String::new(),
             };
             (Cause::Range, explanation)

@@ -34,7 +34,10 @@ impl<'m> Demands<'m, '_> {
     pub fn of(&self, instruction: Value<'m>) -> Vec<Demanded<'m>> {
         let mut demands = self.marks.demands.get(&instruction).cloned().unwrap_or_default();
         demands.extend(marks::reported_kind(instruction).map(|kind| never(Fault::Reported(kind))));
-        if calls::counts_zeros(instruction) && calls::has_poison_flag(instruction) {
+        if calls::counts_zeros(instruction)
+            && calls::has_poison_flag(instruction)
+            && !is_replaced_for_zero(instruction)
+        {
             demands.push(Demanded { demand: Demand::SomeBit, operands: smallvec![instruction.operand(0)] });
         }
         if self.kinds.contains(CheckKind::Wrap) && !self.marks.tell_wraps(self.function) {
@@ -61,8 +64,11 @@ impl<'m> Demands<'m, '_> {
     fn add_bounds(&self, instruction: Value<'m>, demands: &mut Vec<Demanded<'m>>) {
         let mut add =
             |demand, operands: &[Value<'m>]| demands.push(Demanded { demand, operands: operands.into() });
-        if subscripts::is_kept(instruction) {
-            for (depth, subscript) in subscripts::of(self.build, instruction).into_iter().enumerate() {
+        if let Some((index, bits)) = subscripts::narrowed_offset(self.build.layout(), instruction) {
+            add(Demand::IndexFits(bits), &[index]);
+        }
+        for address in subscripts::kept_addresses(instruction) {
+            for (depth, subscript) in subscripts::of(self.build, address).into_iter().enumerate() {
                 let may_be_past = depth == 0 && subscript.is_outermost;
                 let ends = subscript.index.as_integer().zip(subscript.length.as_integer());
                 if ends.is_none_or(|(index, length)| !(0..length + i128::from(may_be_past)).contains(&index))
@@ -70,14 +76,15 @@ impl<'m> Demands<'m, '_> {
                     add(Demand::IndexInside { may_be_past }, &[subscript.index, subscript.length]);
                 }
             }
-        } else if instruction.is(Opcode::LLVMExtractElement) || instruction.is(Opcode::LLVMInsertElement) {
+        }
+        if instruction.is(Opcode::LLVMExtractElement) || instruction.is(Opcode::LLVMInsertElement) {
             let (index, lanes) = (instruction.operands().last(), instruction.operand(0).ty().member_count());
             if let Some((index, lanes)) = index.filter(|index| index.is_local()).zip(lanes) {
                 add(Demand::IndexInside { may_be_past: false }, &[index, self.build.int(64, lanes as i64)]);
             }
-        } else if is_variable_array(instruction) {
+        } else if is_variable_array(instruction) && !marks::has_all(self.function) {
             for (length, signed) in
-                lengths(instruction).into_iter().filter(|length| length.0.as_integer() <= Some(0))
+                self.lengths(instruction).into_iter().filter(|length| length.0.as_integer() <= Some(0))
             {
                 add(Demand::PositiveLength { signed }, &[length]);
             }
@@ -115,6 +122,9 @@ impl<'m> Demands<'m, '_> {
                 || self.function.returns_in_memory();
             return end.filter(|_| has_result && self.function.is_cpp()).map(|_| Fault::MissingReturn);
         }
+        if instruction.is(Opcode::LLVMRet) {
+            return self.function.has_attribute(attribute_kind("noreturn")).then_some(Fault::Return);
+        }
         instruction.is(Opcode::LLVMUnreachable).then_some(())?;
         let ends = |call: Value| {
             call.callee().is_some()
@@ -131,6 +141,20 @@ impl<'m> Demands<'m, '_> {
         };
         (!is_compilers).then_some(Fault::Unreachable)
     }
+}
+
+/// Whether a count of zeros is not used if its operand is zero, as in `ffs`.
+fn is_replaced_for_zero(count: Value) -> bool {
+    let tests_operand = |test: Value| {
+        test.is(Opcode::LLVMICmp) && test.operand(0) == count.operand(0) && test.operand(1).is_zero()
+    };
+    let is_choice = |user: Value| user.is(Opcode::LLVMSelect) && tests_operand(user.operand(0));
+    let is_passed_on = |user: Value| {
+        let is_arithmetic =
+            matches!(user.opcode(), Some(Opcode::LLVMAdd | Opcode::LLVMTrunc | Opcode::LLVMZExt));
+        is_arithmetic && !user.is_unused() && user.users().all(is_choice)
+    };
+    !count.is_unused() && count.users().all(|user| is_choice(user) || is_passed_on(user))
 }
 
 /// Whether it tests the number by which clang remembers how a scope is left.
@@ -161,20 +185,32 @@ pub fn is_variable_array(alloca: Value) -> bool {
     }
 }
 
-/// The factors of the number of elements of such an array, each with its signedness if that is known.
-pub fn lengths<'m>(alloca: Value<'m>) -> Vec<(Value<'m>, Option<bool>)> {
-    let (mut factors, mut pending) = (Vec::new(), vec![alloca.operand(0)]);
-    while let Some(count) = pending.pop() {
-        if count.is(Opcode::LLVMMul) && count.wrap_flags() == (false, true) {
-            pending.extend(count.operands());
-            continue;
+impl<'m> Demands<'m, '_> {
+    /// The factors of the number of elements of such an array, each with its signedness if that is known.
+    pub fn lengths(&self, alloca: Value<'m>) -> Vec<(Value<'m>, Option<bool>)> {
+        let (mut factors, mut pending) = (Vec::new(), vec![alloca.operand(0)]);
+        while let Some(count) = pending.pop() {
+            if count.is(Opcode::LLVMMul) && count.wrap_flags() == (false, true) {
+                pending.extend(count.operands());
+                continue;
+            }
+            // clang narrows the length, or widens it with zeros, whatever its type.
+            let is_cast = count.is(Opcode::LLVMZExt) || count.is(Opcode::LLVMTrunc);
+            let length = if is_cast && !self.marks.signed_lengths.contains_key(&count) {
+                count.operand(0)
+            } else {
+                count
+            };
+            let declared =
+                || length.is(Opcode::LLVMLoad).then(|| is_signed_variable(length.operand(0))).flatten();
+            // No stack holds 2 GB, so a set top bit is a fault in either reading.
+            let is_wide = length.ty().integer_bits() >= Some(32) || length == count;
+            let guessed = (is_wide || length.wrap_flags().0).then_some(true);
+            factors.push((
+                length,
+                self.marks.signed_lengths.get(&length).copied().or_else(declared).or(guessed),
+            ));
         }
-        // clang widens the length with zeros, whatever its type.
-        let length = if count.is(Opcode::LLVMZExt) { count.operand(0) } else { count };
-        let declared = length.is(Opcode::LLVMLoad).then(|| is_signed_variable(length.operand(0))).flatten();
-        // No stack holds 2 GB, so a set top bit is a fault in either reading.
-        let is_wide = length.ty().integer_bits() >= Some(32) || length == count;
-        factors.push((length, declared.or((is_wide || length.wrap_flags().0).then_some(true))));
+        factors
     }
-    factors
 }

@@ -1,6 +1,6 @@
 //! Lowers the allocations on the stack.
 
-use super::demands::{is_variable_array, lengths};
+use super::demands::is_variable_array;
 use super::llvm::{Opcode, Type, Value};
 use super::lower::Lowering;
 use crate::ir::{Home, IntOp, MemoryOp, Op, Storage, ValueId, ValueType, Variable, WIDE};
@@ -36,7 +36,7 @@ impl<'m> Lowering<'m, '_> {
             return self.operand(alloca.operand(0));
         }
         let mut count = None;
-        for (length, signed) in lengths(alloca) {
+        for (length, signed) in self.demands.lengths(alloca) {
             let length = self.operand(length).filter(|_| length.ty().integer_bits() < Some(128))?;
             let factor = self.emit(Op::Extend { signed: signed == Some(true) }, &[length], WIDE);
             count = Some(

@@ -224,7 +224,7 @@ impl<'m> Lowering<'m, '_> {
             pointer = match step {
                 Step::Field { offset, .. } => self.displaced(pointer, offset),
                 Step::Index { index, count: None, .. } if index.is_zero() => pointer,
-                Step::Index { index, element_bytes, count } => {
+                Step::Index { index, element_bytes, count, .. } => {
                     let scale = u32::try_from(element_bytes).ok();
                     let is_narrow = matches!((index.ty().numeric(), size_type), (Some(ValueType::Int(bits @ 2..)), ValueType::Int(most)) if bits <= most);
                     let known = self.operand(index).filter(|_| is_narrow && scale.is_some());

@@ -2,7 +2,7 @@
 //!
 //! It is for unoptimised code: an optimiser may index one row of a table to reach the others.
 
-use super::llvm::{Builder, Layout, Opcode, Step, Value};
+use super::llvm::{Builder, Layout, Opcode, Step, Type, Value};
 
 const LONGEST_CHAIN: usize = 64;
 
@@ -24,12 +24,15 @@ fn is_idle(step: &Step) -> bool {
     matches!(step, Step::Index { index, count: None, .. } if index.is_zero())
 }
 
+/// Whether something follows in the same object. `outward` leads from there to the start of the address.
+fn is_followed<'m>(mut outward: impl Iterator<Item = Step<'m>>) -> bool {
+    outward
+        .any(|step| matches!(step, Step::Field { is_last: false, .. } | Step::Index { count: Some(2..), .. }))
+}
+
 /// Code reaches past an array of one element, or of none, on purpose if it ends a struct.
-fn has_length(count: u64, before: Option<Step>) -> bool {
-    match before {
-        Some(Step::Field { is_last: false, .. } | Step::Index { count: Some(_), .. }) => count >= 1,
-        _ => count >= 2,
-    }
+fn has_length<'m>(count: u64, outward: impl Iterator<Item = Step<'m>>) -> bool {
+    count >= 2 || count == 1 && is_followed(outward.take(1))
 }
 
 /// The length of the row of a variable-length array that `address` is the start of. clang multiplies by a
@@ -48,16 +51,22 @@ fn before_narrowing<'m>(index: Value<'m>, address: Value<'m>) -> Value<'m> {
     if is_narrowed { index.operand(0) } else { index }
 }
 
+/// The index that pointer arithmetic was given, if that was narrowed, and the bits that remain.
+pub fn narrowed_offset<'m>(layout: Layout<'m>, address: Value<'m>) -> Option<(Value<'m>, u32)> {
+    let Step::Index { index, count: None, .. } = *layout.steps(address)?.first()? else { return None };
+    Some(before_narrowing(index, address)).filter(|&wide| wide != index).zip(index.ty().integer_bits())
+}
+
 /// `build` only makes constants.
 pub fn of<'m>(build: &Builder<'m>, address: Value<'m>) -> Vec<Subscript<'m>> {
     let steps = Vec::from_iter(steps_back(build.layout(), address));
     let mut subscripts = Vec::new();
     for (depth, &(source, step)) in steps.iter().enumerate() {
         let Step::Index { index, count, .. } = step else { continue };
-        let before = steps[depth + 1..].iter().map(|pair| pair.1).find(|step| !is_idle(step));
+        let outward = steps[depth + 1..].iter().map(|pair| pair.1).filter(|step| !is_idle(step));
         let is_first = source.operands().nth(1) == Some(index) && count.is_none();
         let length = match count {
-            Some(count) => has_length(count, before).then(|| build.int(64, count as i64)),
+            Some(count) => has_length(count, outward).then(|| build.int(64, count as i64)),
             None => row_length(build.layout(), source.operand(0))
                 .filter(|_| is_first && source.operands().count() == 2),
         };
@@ -99,9 +108,22 @@ fn only_accesses(user: Value, address: Value) -> bool {
 }
 
 /// Whether the address that an instruction computes goes anywhere but into accesses and further computations.
-pub fn is_kept(address: Value) -> bool {
+fn is_kept(address: Value) -> bool {
     address.is_address_computation()
         && !address.users().all(|user| user.is_address_computation() || only_accesses(user, address))
+}
+
+/// The address that the instruction computes, and the constant ones that it uses, as far as they are kept.
+pub fn kept_addresses(instruction: Value) -> Vec<Value> {
+    if instruction.is_address_computation() {
+        return Vec::from_iter(is_kept(instruction).then_some(instruction));
+    }
+    let is_constant_address = |operand: &Value| !operand.is_local() && operand.is_address_computation();
+    instruction
+        .operands()
+        .filter(is_constant_address)
+        .filter(|&address| !only_accesses(instruction, address))
+        .collect()
 }
 
 /// Whether an address, or one that is computed from it, is kept.
@@ -138,47 +160,69 @@ pub fn confinements<'m>(
     if !outlives_subscripts(layout, address) {
         return Vec::new();
     }
-    let mut before = steps_back(layout, address.operand(0)).map(|pair| pair.1).find(|step| !is_idle(step));
+    let mut outward = Vec::from_iter(
+        steps_back(layout, address.operand(0)).map(|pair| pair.1).filter(|step| !is_idle(step)),
+    );
     let mut confinement = |&step: &Step<'m>| {
         let length = match step {
-            // The address of a table's first element is also used to walk all of its rows.
-            Step::Index { index, count: Some(count), .. } if has_length(count, before) => {
-                let is_member = matches!(before, Some(Step::Field { is_last: false, .. }));
-                (is_member || !index.is_zero()).then(|| build.int(64, count as i64))
+            Step::Index { index, count: Some(count), .. } if has_length(count, outward.iter().copied()) => {
+                let is_part = match outward.first() {
+                    Some(Step::Field { .. }) => is_followed(outward.iter().copied()),
+                    // The address of a table's first element is also used to walk all of its rows.
+                    Some(Step::Index { index: row, .. }) => !row.is_zero(),
+                    None => false,
+                };
+                (is_part || !index.is_zero()).then(|| build.int(64, count as i64))
             }
             Step::Index { index, count: None, .. } if steps.len() == 1 && !index.is_zero() => {
                 row_length(layout, address.operand(0))
             }
             _ => None,
         };
-        before = Some(step).filter(|step| !is_idle(step)).or(before);
+        if !is_idle(&step) {
+            outward.insert(0, step);
+        }
         length
     };
     steps.iter().map(&mut confinement).collect()
 }
 
-/// The array that a constant address at `offset` in a global variable was derived in: its offset, its bytes,
-/// and those of an element. clang leaves out the steps that do not move the address.
-pub fn array_of_constant<'m>(layout: Layout<'m>, address: Value<'m>, offset: i64) -> Option<[i64; 3]> {
-    let mut ty = match steps_back(layout, address).next() {
-        Some((_, Step::Index { index, element_bytes, count: Some(count @ 2..) })) => {
-            let start = i128::from(offset) - index.as_integer()?.checked_mul(element_bytes.into())?;
-            let bytes = count.checked_mul(element_bytes)?;
-            return Some([start.try_into().ok()?, bytes.try_into().ok()?, element_bytes.try_into().ok()?]);
-        }
-        Some((_, Step::Field { ty, is_last: false, .. })) => ty,
-        None => address
-            .global_type()
-            .filter(|ty| ty.is_declared_struct() && ty.member_count() > Some(1))
-            .and_then(|ty| {
-                let first = layout.member(ty, 0)?.1;
-                let is_bytes =
-                    first.as_array().is_some_and(|(_, element)| layout.allocated_bytes(element) == Some(1));
-                (!is_bytes).then_some(first)
-            })?,
-        _ => return None,
+/// The array that a constant address at `offset` in a global variable was derived in, as the operands of a
+/// [`MemoryOp::Symbol`](crate::ir::MemoryOp::Symbol). clang leaves out the steps that do not move the address.
+pub fn array_of_constant<'m>(layout: Layout<'m>, address: Value<'m>, offset: i64) -> Option<[i64; 4]> {
+    let array = |start: i128, (count, element): (u64, Type), is_ambiguous: bool| {
+        let element_bytes = layout.allocated_bytes(element)?;
+        let bytes = count.checked_mul(element_bytes).filter(|&bytes| bytes > 0)?;
+        Some([
+            start.try_into().ok()?,
+            bytes.try_into().ok()?,
+            element_bytes.try_into().ok()?,
+            is_ambiguous.into(),
+        ])
     };
-    let bytes = layout.allocated_bytes(ty).filter(|&bytes| bytes > 0)?;
-    ty = ty.as_array()?.1;
-    Some([offset, bytes.try_into().ok()?, layout.allocated_bytes(ty)?.try_into().ok()?])
+    let leading = |ty: Type<'m>| array(offset.into(), leading_array(layout, ty)?, true);
+    let outward = || steps_back(layout, address).map(|pair| pair.1);
+    match outward().next() {
+        Some(Step::Index { index, element, element_bytes, count: Some(count @ 2..) }) => {
+            let start = i128::from(offset) - index.as_integer()?.checked_mul(element_bytes.into())?;
+            let row = element.as_array().and_then(|row| array(offset.into(), row, true));
+            let inner = row.or_else(|| leading(element)).filter(|_| index.as_integer() < Some(count.into()));
+            inner.or_else(|| array(start, (count, element), false))
+        }
+        Some(Step::Field { ty, .. }) => match ty.as_array() {
+            Some(member) => array(offset.into(), member, false).filter(|_| is_followed(outward())),
+            None => leading(ty),
+        },
+        Some(Step::Index { .. }) => None,
+        None => leading(address.global_type()?),
+    }
+}
+
+/// The array that a struct starts with, and that is not all of it.
+fn leading_array<'m>(layout: Layout<'m>, ty: Type<'m>) -> Option<(u64, Type<'m>)> {
+    let first = |outer: &Type<'m>| {
+        layout.member(*outer, 0).filter(|_| outer.is_declared_struct()).map(|member| member.1)
+    };
+    let innermost = std::iter::successors(first(&ty), first).last()?;
+    innermost.as_array().filter(|_| layout.allocated_bytes(innermost) < layout.allocated_bytes(ty))
 }

@@ -141,6 +141,7 @@ impl<'m> Symbols<'m> {
             bytes: bytes.unwrap_or(0) as i64,
             image,
             is_constant: global.is_constant_global(),
+            is_declared: !global.is_definition(),
             shape: None,
         }
     }

@@ -18,6 +18,8 @@ pub enum Demand {
     ValueFits { signed: bool, to: IntType },
     /// `[integer]`: it has so many bits, read as signed or as unsigned.
     BitsFit(u32),
+    /// `[index]`: the same, before it is narrowed to the width of a pointer.
+    IndexFits(u32),
     /// `[index, length]`, both unsigned. An address may be formed just past an array.
     IndexInside { may_be_past: bool },
     /// `[length]` of a variable-length array, which is signed unless that is known.
@@ -38,6 +40,8 @@ pub enum Fault {
     Reported(CheckKind),
     Unreachable,
     MissingReturn,
+    /// From a function that is declared not to return.
+    Return,
     /// A conversion of `printf` or `scanf` has no argument, or one of another type.
     FormatMismatch,
     /// What a format does with its arguments is not known.
@@ -54,6 +58,8 @@ pub enum PointerDemand {
     /// `[pointer]`: it is null, or in a live object or just past one. With a second operand, that is
     /// only demanded if this callee is not one of the program's functions.
     Passable,
+    /// `[pointer]`: it is null, or an open stream.
+    OpenStream,
     /// `[pointer, length, pointer, length]`. A struct may be assigned to itself.
     Disjoint { may_coincide: bool },
 }
@@ -64,7 +70,9 @@ impl Demand {
             Demand::ResultFits { signed: true, .. } | Demand::ShiftedFits { .. } => CheckKind::Overflow,
             Demand::ResultFits { .. } | Demand::ValueFits { .. } | Demand::BitsFit(_) => CheckKind::Wrap,
             Demand::AmountBelow(_) => CheckKind::Shift,
-            Demand::IndexInside { .. } | Demand::PositiveLength { .. } => CheckKind::Bounds,
+            Demand::IndexInside { .. } | Demand::IndexFits(_) | Demand::PositiveLength { .. } => {
+                CheckKind::Bounds
+            }
             Demand::SomeBit => CheckKind::Assert,
             Demand::Never(fault) => fault.kind(),
         }
@@ -75,7 +83,7 @@ impl Fault {
     pub fn kind(self) -> CheckKind {
         match self {
             Fault::Constant(kind) | Fault::PerhapsConstant(kind) | Fault::Reported(kind) => kind,
-            Fault::Unreachable | Fault::MissingReturn => CheckKind::Assert,
+            Fault::Unreachable | Fault::MissingReturn | Fault::Return => CheckKind::Assert,
             Fault::FormatMismatch | Fault::UnknownFormat | Fault::LibraryCallback => CheckKind::Bounds,
         }
     }
@@ -87,7 +95,7 @@ impl Fault {
 
     /// Whether it stands on the failing side of a test, like the failure of an assertion.
     pub fn is_branch(self) -> bool {
-        matches!(self, Fault::Reported(_) | Fault::Unreachable | Fault::MissingReturn)
+        matches!(self, Fault::Reported(_) | Fault::Unreachable | Fault::MissingReturn | Fault::Return)
     }
 }
 

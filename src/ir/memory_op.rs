@@ -12,8 +12,9 @@ pub const UNSEEN_ARGUMENT: super::ValueType = super::BOOLEAN;
 pub enum MemoryOp {
     /// Stands in no block.
     Null,
-    /// An address, plus bytes. Stands in no block. Three constants can name the array inside the
-    /// symbol that it was derived in: its offset, its bytes, and those of an element.
+    /// An address, plus bytes. Stands in no block. Four constants can name the array inside the
+    /// symbol that it was derived in: its offset, its bytes, those of an element, and whether it may stand
+    /// for something that starts with that array.
     Symbol(SymbolId, i32),
     /// `[count]`: a new object of so many elements. It is never null.
     Allocate {
@@ -100,6 +101,8 @@ pub enum Home {
 pub enum Direction {
     Read,
     Write,
+    /// Of characters, so the pointer is to an array and not to a struct that starts with one.
+    WriteText,
 }
 
 /// None of them writes memory. A *piece* of a string is the value that gives its length: one of the first

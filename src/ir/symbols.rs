@@ -53,6 +53,8 @@ pub struct Global {
     /// Without an image, another module defines the variable and may make it larger.
     pub bytes: i64,
     pub image: Option<Image>,
+    /// The module has no definition of it, not even a weak one.
+    pub is_declared: bool,
     pub is_constant: bool,
     pub shape: Option<ShapeId>,
 }

@@ -3,28 +3,41 @@
 //! Where clang marks the ends of lifetimes, `break`, `return` and the end of a block all store a number, share
 //! the code that ends the locals, and then switch on the number. A convex domain would mix their states there.
 
-use super::{BlockId, Edge, Exit, Function, MemoryOp, Op, ValueId, VariableId};
+use super::{BlockId, Edge, Exit, Function, IdVec, MemoryOp, Op, ValueId, VariableId};
 use crate::numeric::Interval;
 
 const DEEPEST_SCOPE: usize = 64;
 
 pub fn thread_cleanups(function: &mut Function) {
+    let mut is_jumped_back_to = IdVec::filled(function.blocks.len(), false);
+    for (source, block) in function.blocks.iter_with_ids() {
+        block.edges.iter().for_each(|edge| is_jumped_back_to[edge.target] |= edge.target <= source);
+    }
     for source in function.blocks.ids() {
         let block = &function.blocks[source];
         let Some(last) = block.body.last().map(|&id| &function.values[id]) else { continue };
         if let (Op::Write(slot), [_]) = (last.op, &block.edges[..])
-            && !function.variables[slot].is_named()
+            && function.variables[slot].line.is_none()
             && let Some(number) = function.constant(last.operands[0])
         {
-            thread(function, source, slot, number);
+            thread(function, source, slot, number, &is_jumped_back_to);
         }
     }
 }
 
-fn thread(function: &mut Function, source: BlockId, slot: VariableId, number: Interval) {
+fn thread(
+    function: &mut Function,
+    source: BlockId,
+    slot: VariableId,
+    number: Interval,
+    is_jumped_back_to: &IdVec<BlockId, bool>,
+) {
     let (mut passed, mut next) = (Vec::new(), function.blocks[source].edges[0].target);
     for _ in 0..DEEPEST_SCOPE {
-        let Some(edge) = way_out(function, next, slot, number) else { return };
+        // The head of a loop stays on each path through the loop.
+        let Some(edge) = way_out(function, next, slot, number).filter(|_| !is_jumped_back_to[next]) else {
+            return;
+        };
         passed.push(next);
         if matches!(function.blocks[next].exit, Exit::Switch(..)) {
             passed.drain(..).for_each(|cleanup| take_over(function, source, cleanup));

@@ -34,12 +34,7 @@ impl Lowering<'_> {
         }
         let mut defined = vec![is_usable];
         if kinds.contains(CheckKind::Bounds) && extent != Extent::Nothing {
-            let is_writable = match direction {
-                Direction::Read => self.emit.truth(true),
-                Direction::Write => self.is_writable(&pointer, targets, extent),
-            };
-            let is_writable = self.emit.or(is_writable, is_empty);
-            let fits = self.check_bounds(operands, &pointer, &length, extent, is_writable);
+            let fits = self.check_bounds(operands, &pointer, &length, extent, direction);
             defined.extend(fits.map(|fits| self.emit.or(fits, is_empty)));
         }
         if !is_limit && !may_be_null {
@@ -54,7 +49,7 @@ impl Lowering<'_> {
         pointer: &Pointer,
         length: &Linear,
         extent: Extent,
-        is_writable: ValueId,
+        direction: Direction,
     ) -> [ValueId; 2] {
         let targets = self.targets(operands[0]);
         let (is_known, is_alive) = (self.is_known(pointer, targets), self.is_alive(pointer, targets));
@@ -66,11 +61,18 @@ impl Lowering<'_> {
                 (Linear::from(0).at_most(&mut self.emit, &pointer.offset), self.can_exist(pointer, targets));
             (size, self.emit.and(starts_inside, can_exist))
         };
+        let is_empty = length.compare(&mut self.emit, Relation::EQUAL, &0.into());
+        let is_writable = if direction == Direction::Read {
+            self.emit.truth(true)
+        } else {
+            self.is_writable(pointer, targets, extent)
+        };
+        let is_writable = self.emit.or(is_writable, is_empty);
         let ends_inside = self.ends_inside(operands[0], length, &size, extent);
         let is_string = matches!(extent, Extent::String | Extent::WideString);
         let may_end_early = matches!(extent, Extent::StringUpTo | Extent::WideStringUpTo);
         let least = if may_end_early { 0.into() } else { length.clone() };
-        let stays_in_array = self.stays_in_array(pointer, targets, &least);
+        let stays_in_array = self.stays_in_array(pointer, targets, &least, direction);
         // A string has no length to show.
         let shown = [&pointer.offset, if is_string { &Linear::from(-1) } else { length }, &size];
         let mut check = vec![is_alive, is_known, operands[0]];
@@ -80,7 +82,7 @@ impl Lowering<'_> {
             let index = Linear::of(&mut self.emit, subscript[0], true);
             let limit = Linear::of(&mut self.emit, subscript[1], false);
             // No bytes may be copied to the end of an array.
-            let is_empty = length.compare(&mut self.emit, Relation::EQUAL, &0.into());
+
             let [is_inside, is_end] = [Relation::LESS, Relation::EQUAL]
                 .map(|relation| index.compare(&mut self.emit, relation, &limit));
             let is_spared = self.emit.and(is_empty, is_end);
@@ -122,12 +124,12 @@ impl Lowering<'_> {
         }
     }
 
-    /// That the pointer's object, if it is an array of variable length, is no larger than any object can be.
+    /// That the pointer's object, if it is on the stack, is no larger than any object can be.
     fn can_exist(&mut self, pointer: &Pointer, targets: &Targets) -> ValueId {
         let truth = self.emit.truth(true);
         let in_object = |this: &mut Self, target: Target| {
             let object = &this.points_to.objects[target.object];
-            if object.home() != Some(Home::Stack) || object.bytes.is_some() || object.has_ended {
+            if object.home() != Some(Home::Stack) || object.has_ended {
                 return smallvec![truth];
             }
             let largest = Linear::from(this.largest_size() / 2);

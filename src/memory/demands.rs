@@ -26,6 +26,16 @@ impl Lowering<'_> {
                 let is_block = self.emit.select(is_known, is_block, maybe);
                 self.emit.select(is_null, if pointer.has_moved { maybe } else { truth }, is_block)
             }
+            PointerDemand::OpenStream => {
+                let is_stream = self.is_among_objects(&pointer, targets, |this, object| {
+                    let object = &this.points_to.objects[object];
+                    object.is_opaque() || object.symbol().is_some() && !object.is_read_only
+                });
+                // A small library lets a program keep a stream anywhere.
+                let is_stream = self.emit.or(is_stream, maybe);
+                let is_open = self.emit.and(is_alive, is_stream);
+                self.emit.or(is_null, is_open)
+            }
             PointerDemand::Passable => {
                 let is_inside = self.is_inside_or_past(&pointer, targets);
                 let is_usable = self.emit.and(is_alive, is_inside);

@@ -8,7 +8,7 @@ use super::lower::Lowering;
 use super::offsets::Offsets;
 use super::pointers::Pointer;
 use super::targets::Targets;
-use crate::ir::{Function, MemoryOp, Value, ValueId};
+use crate::ir::{Direction, Function, MemoryOp, Value, ValueId};
 
 /// `Number` is a constant in the points-to analysis, and a [`Linear`] beside the numbers of a pointer.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,16 +16,21 @@ pub struct Member<Number = i64> {
     pub start: Number,
     pub end: Number,
     pub element_bytes: i64,
-    /// The pointer may as well stand for the struct that starts with the array.
+    /// The pointer may as well stand for the struct or table that starts with the array.
     pub is_ambiguous: bool,
 }
 
 impl Member {
     /// That of an address in a global variable.
-    pub fn of_symbol(function: &Function, symbol: &Value, offset: i32) -> Option<Member> {
+    pub fn of_symbol(function: &Function, symbol: &Value) -> Option<Member> {
         let number = |at: usize| i64::try_from(constant_of(function, *symbol.operands.get(at)?, true)?).ok();
         let start = number(0)?;
-        Some(Member { start, end: start + number(1)?, element_bytes: number(2)?, is_ambiguous: offset == 0 })
+        Some(Member {
+            start,
+            end: start + number(1)?,
+            element_bytes: number(2)?,
+            is_ambiguous: number(3)? != 0,
+        })
     }
 
     /// That of the result of an offset from a pointer with these targets.
@@ -86,7 +91,13 @@ impl Lowering<'_> {
     }
 
     /// That `length` bytes stay in the pointer's array. Casts hide too much for that to fail for certain.
-    pub fn stays_in_array(&mut self, pointer: &Pointer, targets: &Targets, length: &Linear) -> ValueId {
+    pub fn stays_in_array(
+        &mut self,
+        pointer: &Pointer,
+        targets: &Targets,
+        length: &Linear,
+        direction: Direction,
+    ) -> ValueId {
         let is_telling = |member: &&Member<Linear>| {
             let is_whole = |object| {
                 member.start.as_constant() == Some(0)
@@ -95,9 +106,11 @@ impl Lowering<'_> {
                         .as_constant()
                         .is_some_and(|end| Some(end) == self.points_to.objects[object].bytes.map(i128::from))
             };
-            let is_one_element =
-                length.as_constant().is_some_and(|bytes| bytes <= member.element_bytes.into());
-            !targets.ids().all(is_whole) && (is_one_element || !member.is_ambiguous)
+            // Any object can be read as bytes.
+            let is_one_element = member.element_bytes > 1
+                && length.as_constant().is_some_and(|bytes| bytes <= member.element_bytes.into());
+            !targets.ids().all(is_whole)
+                && (is_one_element || direction == Direction::WriteText || !member.is_ambiguous)
         };
         let Some(member) = pointer.member.as_ref().filter(is_telling) else { return self.emit.truth(true) };
         let starts_inside = member.start.at_most(&mut self.emit, &pointer.offset);

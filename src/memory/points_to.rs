@@ -163,7 +163,7 @@ impl<'s> PointsTo<'s> {
             let start = match value.op {
                 Op::Memory(MemoryOp::Null) => Targets::null(),
                 Op::Memory(MemoryOp::Symbol(symbol, offset)) => Targets {
-                    member: Member::of_symbol(function, value, offset),
+                    member: Member::of_symbol(function, value),
                     ..Targets::at(self.object_of(symbol), offset)
                 },
                 Op::Memory(MemoryOp::Offset { .. } | MemoryOp::Excluding | MemoryOp::Load { .. }) => {

@@ -48,7 +48,7 @@ impl Translator<'_> {
                     IntType::unsigned((to.bits - u32::from(to.signed)).min(bits - u32::from(signed)));
                 (value.is_value_of(if keeps_low_bits { common } else { to }), self.typed(operands[0], signed))
             }
-            Demand::BitsFit(width) => {
+            Demand::BitsFit(width) | Demand::IndexFits(width) => {
                 let value = self.typed(operands[0], true);
                 let [signed, unsigned] =
                     [true, false].map(|signed| value.is_value_of(IntType { bits: width, signed }));

@@ -4,8 +4,11 @@ use super::expansion::Expansion;
 use super::models::{Length, Use};
 use super::passing::is_plainly_passable;
 use crate::ir::{
-    CheckKind, Demand, Extent, Fault, MemoryOp, Op, PointerDemand, SymbolKind, ValueId, ValueType, WIDE,
+    CheckKind, Demand, Direction, Extent, Fault, MemoryOp, Op, PointerDemand, SymbolKind, ValueId, ValueType,
+    WIDE,
 };
+
+use crate::numeric::Relation;
 
 impl Expansion<'_, '_> {
     pub fn use_arguments(&mut self) {
@@ -33,7 +36,14 @@ impl Expansion<'_, '_> {
                 self.pass(pointer);
                 self.emit.effect(MemoryOp::Escape, &[pointer]);
             }
-            Use::Stream { may_be_null: true } => self.pass(pointer),
+            Use::Resume => {
+                let (null, earlier) = (self.emit.null(), self.emit.unknown(ValueType::Pointer));
+                let is_null = self.emit.compare(pointer, Relation::EQUAL, null);
+                let used = self.emit.select(is_null, earlier, pointer);
+                self.pass(used);
+                self.emit.effect(MemoryOp::Escape, &[pointer]);
+            }
+            Use::Stream { may_be_null: true } => self.require(PointerDemand::OpenStream, &[pointer]),
             Use::Stream { .. } => self.use_stream(pointer),
             Use::Close => {
                 self.use_stream(pointer);
@@ -55,24 +65,30 @@ impl Expansion<'_, '_> {
                 pointer,
                 Some(length),
             ),
-            Use::Write { length, may_be_null } => {
-                self.write(if *may_be_null { Extent::UnlessNull } else { Extent::AtMost }, pointer, length)
+            Use::Write { length, may_be_null, is_text } => {
+                let direction = if *is_text { Direction::WriteText } else { Direction::Write };
+                self.write(
+                    if *may_be_null { Extent::UnlessNull } else { Extent::AtMost },
+                    direction,
+                    pointer,
+                    length,
+                )
             }
             Use::Fill(length) => {
                 let (length, byte) = (self.length(length), ValueType::Int(8));
                 let value = match self.arguments[1..] {
-                    [value, _] if let ValueType::Int(9..) = self.type_of(1) => {
+                    [value, _, ..] if let ValueType::Int(9..) = self.type_of(1) => {
                         self.emit.emit(Op::Truncate, &[value], byte)
                     }
                     [_] => self.emit.integer(0, byte),
                     _ => self.emit.unknown(byte),
                 };
-                self.check_write(Extent::Exact, &[pointer, length]);
+                self.access(Extent::Exact, Direction::Write, &[pointer, length]);
                 self.emit.effect(MemoryOp::Fill, &[pointer, length, value]);
             }
             Use::Copy(length) => {
                 let (length, source) = (self.length(length), self.arguments[1]);
-                self.check_write(Extent::Exact, &[pointer, length]);
+                self.access(Extent::Exact, Direction::Write, &[pointer, length]);
                 self.check_read(Extent::Exact, &[source, length]);
                 self.emit.effect(MemoryOp::Move, &[pointer, length, source]);
             }
@@ -88,9 +104,9 @@ impl Expansion<'_, '_> {
         self.emit.effect(MemoryOp::Inspect, &[pointer]);
     }
 
-    pub fn write(&mut self, extent: Extent, pointer: ValueId, length: &Length) {
+    pub fn write(&mut self, extent: Extent, direction: Direction, pointer: ValueId, length: &Length) {
         let length = self.length(length);
-        self.check_write(extent, &[pointer, length]);
+        self.access(extent, direction, &[pointer, length]);
         self.emit.effect(MemoryOp::Clobber, &[pointer, length]);
     }
 
@@ -102,7 +118,7 @@ impl Expansion<'_, '_> {
 
     fn use_stream(&mut self, stream: ValueId) {
         self.check_read(Extent::Nothing, &[stream]);
-        self.pass(stream);
+        self.require(PointerDemand::OpenStream, &[stream]);
         // Small libraries let a program make a stream of its own functions.
         if self.emit.function.symbol(stream).is_some() {
             self.emit.effect(MemoryOp::Escape, &[stream]);
@@ -164,14 +180,13 @@ impl Expansion<'_, '_> {
             .find_map(|usage| if let Use::Apart(source) = usage { Some(*source) } else { None });
         if let Some((source, written)) = apart.and_then(|source| Some((source, self.extent_of(0)?))) {
             let read = self.extent_of(source).unwrap_or(written.clone());
-            self.require_apart(&written, self.arguments[source], &read);
+            self.require_apart([self.arguments[0], self.arguments[source]], [&written, &read]);
         }
     }
 
-    /// That what is written at the first argument does not overlap what is read at `source`.
-    pub fn require_apart(&mut self, written: &Length, source: ValueId, read: &Length) {
+    pub fn require_apart(&mut self, [target, source]: [ValueId; 2], [written, read]: [&Length; 2]) {
         if self.library.kinds.contains(CheckKind::Bounds) {
-            let operands = [self.arguments[0], self.length(written), source, self.length(read)];
+            let operands = [target, self.length(written), source, self.length(read)];
             self.require(PointerDemand::Disjoint { may_coincide: false }, &operands);
         }
     }

@@ -68,7 +68,7 @@ impl Expansion<'_, '_> {
         self.emit.exact(parts[0], op, parts[1])
     }
 
-    fn access(&mut self, extent: Extent, direction: Direction, operands: &[ValueId]) {
+    pub fn access(&mut self, extent: Extent, direction: Direction, operands: &[ValueId]) {
         if self.library.kinds.covers_accesses() {
             self.emit.effect(MemoryOp::Access(extent, direction), operands);
         }
@@ -78,8 +78,8 @@ impl Expansion<'_, '_> {
         self.access(extent, Direction::Read, operands);
     }
 
-    pub fn check_write(&mut self, extent: Extent, operands: &[ValueId]) {
-        self.access(extent, Direction::Write, operands);
+    pub fn check_text_write(&mut self, extent: Extent, operands: &[ValueId]) {
+        self.access(extent, Direction::WriteText, operands);
     }
 
     pub fn require(&mut self, demand: PointerDemand, operands: &[ValueId]) {
@@ -102,7 +102,9 @@ impl Expansion<'_, '_> {
 
     pub fn write_own_memory(&mut self) {
         match self.model.writes {
-            _ if self.library.hooks.extends(self.model) => self.run_unknown_code(),
+            _ if self.model.is_open_ended || self.library.hooks.extends(self.model) => {
+                self.run_unknown_code()
+            }
             Some(state) => self.emit.effect(MemoryOp::WriteLibrary(state), &[]),
             None => {}
         }

@@ -3,7 +3,7 @@
 use super::expansion::Expansion;
 use super::formats::{Conversion, Precision, conversions};
 use super::models::{Length, Sized, Use};
-use crate::ir::{Extent, Fault, MemoryOp, Op, UNSEEN_ARGUMENT, ValueId, ValueType};
+use crate::ir::{Direction, Extent, Fault, MemoryOp, Op, UNSEEN_ARGUMENT, ValueId, ValueType};
 
 /// How many conditional expressions a format is looked for in.
 const DEEPEST_CHOICE: u32 = 3;
@@ -75,6 +75,21 @@ impl Expansion<'_, '_> {
         }
     }
 
+    /// Like a `long` for `%d`, where both fill one register.
+    fn differs_in_size(&self, conversion: Conversion, position: usize) -> bool {
+        let machine = self.library.machine;
+        matches!(conversion, Conversion::Integer(bytes) if machine.bytes_of(self.type_of(position)) != i64::from(bytes.max(machine.int_bytes)))
+    }
+
+    /// `sscanf` may not write into the string that it reads.
+    fn check_scanned_apart(&mut self, target: ValueId, written: &Length) {
+        if let [Use::String { .. } | Use::WideString] = self.model.arguments[0][..]
+            && let Some(read) = self.extent_of(0)
+        {
+            self.require_apart([target, self.arguments[0]], [written, &read]);
+        }
+    }
+
     pub fn use_format(&mut self, format: usize, is_scan: bool, is_wide: bool) {
         self.use_argument(
             format,
@@ -91,6 +106,9 @@ impl Expansion<'_, '_> {
         {
             return self.use_unknown_format(format, is_scan, Fault::FormatMismatch);
         }
+        if pairs().any(|(conversion, position)| self.differs_in_size(conversion, position)) {
+            self.may_fail(Fault::FormatMismatch);
+        }
         for (conversion, position) in pairs() {
             match conversion {
                 Conversion::Integer(_) if self.type_of(position) == ValueType::Pointer => {
@@ -102,7 +120,9 @@ impl Expansion<'_, '_> {
                 }
                 Conversion::Writes(bytes) => {
                     let target = self.as_pointer(position);
-                    self.write(Extent::AtMost, target, &bytes.map_or(Length::Unknown, Length::Bytes));
+                    let length = bytes.map_or(Length::Unknown, Length::Bytes);
+                    self.check_scanned_apart(target, &length);
+                    self.write(Extent::AtMost, Direction::WriteText, target, &length);
                 }
             }
         }
@@ -145,7 +165,7 @@ impl Expansion<'_, '_> {
             matches!(self.model.arguments[0][0], Use::Write { .. }) && text == self.arguments[position]
         }) {
             let whole = if is_wide { Length::WideString(position) } else { Length::String(position) };
-            self.require_apart(&written, text, limit.as_ref().unwrap_or(&whole));
+            self.require_apart([self.arguments[0], text], [&written, limit.as_ref().unwrap_or(&whole)]);
         }
         self.read(extent, text, limit.as_ref());
     }
@@ -159,7 +179,7 @@ impl Expansion<'_, '_> {
         {
             let pointer = self.arguments[position];
             if is_scan {
-                self.write(Extent::AtMost, pointer, &Length::Unknown);
+                self.write(Extent::AtMost, Direction::Write, pointer, &Length::Unknown);
             } else {
                 self.emit.effect(MemoryOp::Escape, &[pointer]);
                 self.emit.effect(MemoryOp::Clobber, &[pointer]);

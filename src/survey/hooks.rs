@@ -33,6 +33,7 @@ pub struct Hooks {
     formats: bool,
     random: bool,
     heap: bool,
+    pub closes_all_streams: bool,
 }
 
 impl Hooks {
@@ -61,6 +62,7 @@ impl Hooks {
             formats,
             random: uses(&OF_RANDOM),
             heap,
+            closes_all_streams: uses(&["fcloseall", "_fcloseall"]),
         }
     }
 

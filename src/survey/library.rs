@@ -156,7 +156,13 @@ fn add_variable(
     machine: Machine,
 ) -> Option<SymbolId> {
     let mut add = |name: &str, bytes: i32, image: Option<Image>, is_constant| {
-        let kind = SymbolKind::Variable(Global { bytes: bytes.into(), image, is_constant, shape: None });
+        let kind = SymbolKind::Variable(Global {
+            bytes: bytes.into(),
+            image,
+            is_declared: false,
+            is_constant,
+            shape: None,
+        });
         symbols.push(Symbol {
             name: name.to_owned(),
             is_visible: true,

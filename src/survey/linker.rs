@@ -26,12 +26,11 @@ pub fn resolve(symbols: &mut IdVec<SymbolId, Symbol>, is_whole_program: bool) {
     redirect_functions(symbols);
     let is_other_name = |symbol: &Symbol| {
         let name = symbol.name.as_str();
-        let is_declared =
-            symbol.variable().is_some_and(|global| global.image.is_none()) && !symbol.counts_reads();
+        let is_declared = symbol.variable().is_some_and(|global| global.is_declared);
         let is_ordinary =
             WITH_ONE_NAME.contains(&name) || streams::NAMES.contains(&name) || name.starts_with("_Z");
         let is_special = name.starts_with('_') || WITH_OTHER_NAMES.contains(&name) || symbol.is_placed;
-        is_declared && !is_ordinary && (is_special || is_whole_program) && !name.starts_with("llvm.")
+        is_declared && !is_ordinary && (is_special || is_whole_program)
     };
     let names = Vec::from_iter(
         symbols.iter().filter(|symbol| is_other_name(symbol)).map(|symbol| symbol.name.to_lowercase()),

@@ -41,6 +41,7 @@ pub enum Use {
     /// Another argument's use says what happens to it.
     Source,
     Keep,
+    Resume,
     Stream {
         may_be_null: bool,
     },
@@ -58,6 +59,7 @@ pub enum Use {
     Write {
         length: Length,
         may_be_null: bool,
+        is_text: bool,
     },
     /// What it writes here may not overlap what it reads at this argument.
     Apart(usize),
@@ -111,6 +113,8 @@ pub struct Model {
     pub writes: Option<LibraryState>,
     /// It may use the heap for itself.
     pub allocates: bool,
+    /// It may do all that a function without a model can.
+    pub is_open_ended: bool,
     /// The names that share its line.
     #[cfg(test)]
     pub siblings: &'static str,
@@ -154,7 +158,7 @@ fn model(line: &[&'static str]) -> Option<Model> {
     let writes = match columns.get(2) {
         None => None,
         Some(&"errno" | &"heap") => Some(LibraryState::Errno),
-        Some(&"all") => Some(LibraryState::All),
+        Some(&"all" | &"unknown") => Some(LibraryState::All),
         Some(_) => return None,
     };
     let is_variadic = ["...", "print", "scan"].iter().any(|last| columns[0].ends_with(last));
@@ -166,6 +170,7 @@ fn model(line: &[&'static str]) -> Option<Model> {
         may_fail,
         writes,
         allocates,
+        is_open_ended: columns.get(2) == Some(&"unknown"),
         #[cfg(test)]
         siblings: line[0],
     })
@@ -207,6 +212,7 @@ fn usage(text: &str) -> Option<Use> {
         ("p", "") => Use::Pointer,
         ("from", "") => Use::Source,
         ("keep", "") => Use::Keep,
+        ("resume", "") => Use::Resume,
         (kind @ ("stream" | "stream?"), "") => Use::Stream { may_be_null: kind == "stream?" },
         ("close", "") => Use::Close,
         (kind @ ("s" | "s?"), "") => Use::String { may_be_null: kind == "s?" },
@@ -222,7 +228,11 @@ fn usage(text: &str) -> Option<Use> {
         ("t", bytes) => Use::Text(length(bytes)?),
         ("T", bytes) => Use::WideText(length(bytes)?),
         (kind @ ("r" | "r?"), bytes) => Use::Read { length: length(bytes)?, may_be_null: kind == "r?" },
-        (kind @ ("w" | "w?"), bytes) => Use::Write { length: length(bytes)?, may_be_null: kind == "w?" },
+        (kind @ ("w" | "w?" | "c" | "c?"), bytes) => Use::Write {
+            length: length(bytes)?,
+            may_be_null: kind.ends_with('?'),
+            is_text: kind.starts_with('c'),
+        },
         ("fill", bytes) => Use::Fill(length(bytes)?),
         ("copy", bytes) => Use::Copy(length(bytes)?),
         _ => return None,

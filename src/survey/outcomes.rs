@@ -16,7 +16,13 @@ impl Expansion<'_, '_> {
         let (succeeds, null) = (self.emit.maybe(), self.emit.null());
         let pointer = match &self.model.outcome {
             Outcome::Argument(position) => self.arguments[*position],
-            Outcome::Stream => open_stream(self.emit),
+            Outcome::Stream => {
+                let stream = open_stream(self.emit);
+                if self.library.hooks.closes_all_streams {
+                    self.emit.effect(MemoryOp::Escape, &[stream]);
+                }
+                stream
+            }
             Outcome::Inside(length) => {
                 let (length, [zero, one]) =
                     (self.length(length), [0, 1].map(|end| self.emit.integer(end, WIDE)));

@@ -84,8 +84,7 @@ impl Expansion<'_, '_> {
         match (specification.letter, specification.size, self.emit.function.values[argument].ty) {
             (b's' | b'p', b"", ValueType::Pointer) | (b'c', b"", ValueType::Int(8..128)) => true,
             (b'd' | b'i' | b'u' | b'o' | b'x' | b'X', _, ValueType::Int(own @ ..128)) => {
-                // A wider argument would displace the later ones.
-                (bits..=bits.max(8 * machine.pointer_bytes)).contains(&own)
+                own == bits.max(8 * machine.int_bytes)
             }
             (b'e' | b'E' | b'f' | b'F' | b'g' | b'G', b"" | b"l", ValueType::Float(_)) => true,
             _ => false,
@@ -216,7 +215,7 @@ impl Expansion<'_, '_> {
                 (self.text(TextOp::Cut, &[piece, room]), self.emit.extremum(bytes, Relation::LESS, size));
             end = self.emit.extremum(total, Relation::LESS, room);
         }
-        self.check_write(if is_limited { Extent::AtMost } else { Extent::Exact }, &[target, bytes]);
+        self.check_text_write(if is_limited { Extent::AtMost } else { Extent::Exact }, &[target, bytes]);
         for (source, letters) in sources {
             let read = self.plus(letters, 1);
             self.require(PointerDemand::Disjoint { may_coincide: false }, &[target, bytes, source, read]);

@@ -90,7 +90,7 @@ impl Expansion<'_, '_> {
         let (target, present) = (self.arguments[0], self.string(0));
         let (letters, end) = (self.emit.exact(present, IntOp::Add, piece), self.moved(target, present));
         let bytes = self.plus(letters, 1);
-        self.check_write(Extent::Exact, &[target, bytes]);
+        self.check_text_write(Extent::Exact, &[target, bytes]);
         self.put(end, piece);
     }
 
@@ -125,14 +125,14 @@ impl Expansion<'_, '_> {
             "strcpy" | "stpcpy" => {
                 let piece = self.string(1);
                 let bytes = self.plus(piece, 1);
-                self.check_write(Extent::Exact, &[target, bytes]);
+                self.check_text_write(Extent::Exact, &[target, bytes]);
                 self.put(target, piece);
                 if name == "stpcpy" { self.moved(target, piece) } else { target }
             }
             "strncpy" => {
                 let bytes = self.length(&Length::Argument(2));
                 let piece = self.prefix(1, bytes);
-                self.check_write(Extent::Exact, &[target, bytes]);
+                self.check_text_write(Extent::Exact, &[target, bytes]);
                 let ends = self.emit.compare(piece, Relation::LESS, bytes);
                 self.emit.effect(MemoryOp::Clobber, &[target, bytes, piece, piece, ends]);
                 target
@@ -198,7 +198,7 @@ impl Expansion<'_, '_> {
         let length = self.emit.emit(Op::Between, &[zero, bytes], WIDE);
         let (ends, is_read) =
             (self.emit.compare(length, Relation::LESS, bytes), self.emit.unknown(crate::ir::BOOLEAN));
-        self.check_write(Extent::AtMost, &[target, bytes]);
+        self.check_text_write(Extent::AtMost, &[target, bytes]);
         self.use_argument(2, &Use::Stream { may_be_null: false });
         self.emit.effect(MemoryOp::Clobber, &[target, bytes, length, length, ends]);
         let succeeds = self.emit.and(is_read, ends);

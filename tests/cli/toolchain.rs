@@ -22,6 +22,8 @@ fn a_helper_of_the_program_runs_where_the_compiler_may_call_it() {
         ("double __adddf3(double a, double b)", "real += 1", "--target=riscv32"),
         ("long long __aeabi_ldivmod(long long a, long long b)", "large %= 3", "--target=thumbv7m-none-eabi"),
         ("int __aeabi_memclr4(void *to, unsigned size)", "struct big b = {0}", "--target=thumbv7m-none-eabi"),
+        ("int __mspabi_mpyi(int a, int b)", "big.all[0] = (&big)[number].all[0]", "--target=msp430"),
+        ("void *__wrap_memset(void *to, int byte, unsigned long size)", "struct big b = {0}", ""),
         ("long __mulsi3(long a, long b)", "number *= number", "--target=avr"),
         (
             "int __cyg_profile_func_exit(void *a, void *b)",
@@ -63,6 +65,7 @@ fn two_names_can_be_one_object() {
         ("extern int a, b;", "", "safe"),
         ("extern int a, b;", "--entry main", "warning"),
         ("int a; extern int b;", "--entry main", "safe"),
+        ("__attribute__((common)) int a, b;", "--entry main", "safe"),
         ("int a; extern int b __attribute__((alias(\"a\")));", "", "error"),
         ("int a; extern int b __attribute__((weak, alias(\"a\")));", "", "warning"),
         ("int a; extern int b; __asm__(\".set b, a\");", "", "warning"),
@@ -203,6 +206,17 @@ fn a_sanitizer_hides_no_fault() {
     ] {
         folder.clang(&format!("-g {flags} a.c"));
         assert_eq!(folder.run("--checks overflow --format json a.bc").verdicts(), ["warning"], "{flags}");
+    }
+}
+
+#[test]
+fn blocks_end_without_debug_information_too() {
+    let source = "int main(void) { int *p; { int x = 1; p = &x; } return *p; }";
+    for flags in ["-g0", "-gline-tables-only"] {
+        assert!(
+            analyse(source, &format!("--checks bounds -- {flags}")).verdicts().contains(&"error".to_owned()),
+            "{flags}"
+        );
     }
 }
 

@@ -35,7 +35,7 @@ pub fn failure<'m>(build: &Builder<'m>, Demanded { demand, operands }: &Demanded
         }
         Demand::AmountBelow(limit) => is_at_least(wide(0, false), limit),
         Demand::ValueFits { signed, to } => leaves(wide(0, signed), to.bits, to.signed),
-        Demand::BitsFit(width) => {
+        Demand::BitsFit(width) | Demand::IndexFits(width) => {
             build.binary(LLVMAnd, leaves(wide(0, true), width, true), leaves(wide(0, true), width, false))
         }
         Demand::IndexInside { may_be_past } => {

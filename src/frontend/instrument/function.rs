@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::faults::{self, Consequence};
 use super::memory::MemoryFacts;
-use super::{Probes, Site, demands};
+use super::{Probes, Site, demands, objects};
 use crate::frontend::demands::{Demanded, Demands};
 
 use crate::frontend::calls;
@@ -77,6 +77,7 @@ pub fn instrument<'m>(
     let anchors: Vec<_> = anchors.collect();
     build.move_before(anchors[0]);
     build.call_named(c"__ira_enter", build.void_type(), &[build.frame_address()]);
+    objects::register_copied_arguments(build, function);
     in_order
         .iter()
         .filter(|instruction| !is_opening(instruction))

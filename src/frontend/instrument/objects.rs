@@ -38,6 +38,17 @@ pub fn register_local<'m>(build: &Builder<'m>, alloca: Value<'m>) {
     );
 }
 
+/// They lie in the caller's frame, where an ended local may have been.
+pub fn register_copied_arguments<'m>(build: &Builder<'m>, function: Value<'m>) {
+    for (position, argument) in function.arguments().enumerate() {
+        if let Some(bytes) =
+            function.copied_argument(position).and_then(|ty| build.layout().allocated_bytes(ty))
+        {
+            build.call_named(c"__ira_local", build.void_type(), &[argument, build.int(64, bytes as i64)]);
+        }
+    }
+}
+
 /// Defines the function that the runtime calls first.
 pub fn register_globals<'m>(build: &Builder<'m>, module: &'m Module) {
     let globals: Vec<_> = Value::globals(module).collect();

@@ -43,6 +43,7 @@ pub enum Step<'m> {
     /// With a `count`, the elements are those of an array type.
     Index {
         index: Value<'m>,
+        element: Type<'m>,
         element_bytes: u64,
         count: Option<u64>,
     },
@@ -105,7 +106,7 @@ impl<'m> Layout<'m> {
             }
             let count = if position > 0 { Some(ty.member_count()?) } else { None };
             ty = if position > 0 { ty.element() } else { ty };
-            Some(Step::Index { index, element_bytes: self.allocated_bytes(ty)?, count })
+            Some(Step::Index { index, element: ty, element_bytes: self.allocated_bytes(ty)?, count })
         };
         address.operands().skip(1).enumerate().map(step).collect()
     }
@@ -150,9 +151,12 @@ impl<'m> Type<'m> {
         self.member_count().filter(|_| self.kind() == LLVMArrayTypeKind).map(|count| (count, self.element()))
     }
 
-    /// Whether it is a struct of the source, and not one that clang made up for an initialiser.
+    /// Whether it is a struct of the source, and neither a union nor one that clang made up for an initialiser.
     pub fn is_declared_struct(self) -> bool {
-        self.kind() == LLVMStructTypeKind && unsafe { LLVMIsLiteralStruct(self.0) } == 0
+        let name = (self.kind() == LLVMStructTypeKind)
+            .then(|| unsafe { LLVMGetStructName(self.0) })
+            .filter(|name| !name.is_null());
+        name.is_some_and(|name| !unsafe { std::ffi::CStr::from_ptr(name) }.to_bytes().starts_with(b"union."))
     }
 
     fn element(self) -> Type<'m> {
@@ -188,10 +192,14 @@ impl<'m> Value<'m> {
     }
 
     pub fn is_visible_definition(self) -> bool {
-        // SAFETY: a value with a linkage is a global value.
         self.is_visible_outside()
             && self.linkage() != Some(LLVMLinkage::LLVMAppendingLinkage)
-            && unsafe { LLVMIsDeclaration(self.0) == 0 }
+            && self.is_definition()
+    }
+
+    pub fn is_definition(self) -> bool {
+        // SAFETY: a value with a linkage is a global value.
+        self.linkage().is_some() && unsafe { LLVMIsDeclaration(self.0) == 0 }
     }
 
     /// A weak declaration is null if nothing defines it.

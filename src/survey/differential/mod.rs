@@ -178,7 +178,10 @@ fn every_model_allows_what_the_real_library_does() {
     for (prototype, own) in prototypes.iter().zip(&endings) {
         let model = &MODELS[&prototype.name];
         let is_tested = |endings: &Vec<Ending>| match model.outcome {
-            _ if model.outcome == Outcome::Never || prototype.name.contains("longjmp") => {
+            _ if model.outcome == Outcome::Never
+                || prototype.name.contains("longjmp")
+                || prototype.name.starts_with("err") =>
+            {
                 endings.iter().any(|ending| matches!(ending, Ending::Exited | Ending::Aborted))
             }
             _ => endings.contains(&Ending::Returned),

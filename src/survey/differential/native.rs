@@ -76,7 +76,7 @@ pub fn run(trials: &[Trial], pairs: &[(&Prototype, &str)], folder: &Path) -> Vec
         format!("{source}void (*const trials[])(int, ...) = {{{list}0}};\n"),
     )
     .unwrap();
-    clang(&["native.c", "-fno-builtin", "-Wl,--no-as-needed", "-lm", "-lstdc++", "-o", "native"], folder);
+    clang(&["native.c", "-Wl,--no-as-needed", "-lm", "-lstdc++", "-o", "native"], folder);
     let empty = folder.join("empty");
     std::fs::create_dir(&empty).unwrap();
     let output = Command::new(folder.join("native"))

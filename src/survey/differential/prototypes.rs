@@ -5,12 +5,20 @@ use std::process::Command;
 
 use crate::survey::models::MODELS;
 
-const HEADERS: &str = "ctype errno fcntl inttypes locale malloc math setjmp signal stdio stdlib string strings time unistd utime wchar \
+const HEADERS: &str = "ctype err errno fcntl inttypes locale malloc math setjmp signal stdio stdlib string strings time unistd utime wchar \
 arpa/inet sys/random sys/socket sys/stat sys/time";
 /// What they do not declare. Any other name has the type of the first one on its line that has a type.
 const UNDECLARED: &str = "void *_Znwm (size_t), _ZdlPvm (void *, size_t), _ZdlPvmSt11align_val_t (void *, size_t, size_t);
 void *_ZnwmSt11align_val_t (size_t, size_t), *_ZnwmRKSt9nothrow_t (size_t, void *), __VERIFIER_nondet_memory (void *, size_t);
 char *gets (char *);
+char *__memcpy_chk (void *, void *, size_t, size_t), *__memmove_chk (void *, void *, size_t, size_t);
+char *__memset_chk (void *, int, size_t, size_t), *__strcpy_chk (char *, char *, size_t), *__stpcpy_chk (char *, char *, size_t);
+char *__strcat_chk (char *, char *, size_t), *__strncpy_chk (char *, char *, size_t, size_t), *__strncat_chk (char *, char *, size_t, size_t);
+int __printf_chk (int, char *, ...), __fprintf_chk (FILE *, int, char *, ...), __sprintf_chk (char *, int, size_t, char *, ...);
+int __snprintf_chk (char *, size_t, int, size_t, char *, ...), __vsnprintf_chk (char *, size_t, int, size_t, char *, void *);
+char *__fgets_chk (char *, size_t, int, FILE *);
+long __fread_chk (void *, size_t, size_t, size_t, FILE *), __read_chk (int, void *, size_t, size_t);
+int __xpg_strerror_r (int, char *, size_t);
 ";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -68,7 +76,7 @@ impl Prototype {
 pub fn clang(arguments: &[&str], folder: &std::path::Path) -> String {
     let clang = std::env::var("IRA_CLANG").unwrap_or("clang-22".to_owned());
     let output = Command::new(clang)
-        .args(["-w", "-D_GNU_SOURCE"])
+        .args(["-w", "-D_GNU_SOURCE", "-fno-builtin"])
         .args(arguments)
         .current_dir(folder)
         .output()

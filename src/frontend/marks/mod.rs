@@ -4,102 +4,19 @@
 //! clang evaluates `8 / 0` by itself. With the tests it does tell. Each becomes a [`Demand`], or is dropped
 //! where the operation has a check of its own, so the code that is analysed is that of a plain build.
 
-use std::ffi::OsString;
-use std::path::Path;
+mod flags;
+mod guards;
 
 use inkwell::module::Module;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::flags::{clang_flags, has_all};
+pub use self::guards::reported_kind;
+use self::guards::{Guard, Test, conversion, diamond_before, is_added, is_false, precedes_division};
 use super::demands::Demanded;
 use super::llvm::{Builder, IntPredicate, Opcode, Value};
-use super::slots;
+use super::{slots, subscripts};
 use crate::ir::{CheckKind, Demand, Fault, IntOp};
-use crate::numeric::IntType;
-
-const SANITIZERS: &str = "-fsanitize=integer-divide-by-zero,shift,float-cast-overflow,builtin,unsigned-integer-overflow,\
-implicit-unsigned-integer-truncation,implicit-signed-integer-truncation,implicit-integer-sign-change";
-/// On each function that was compiled with all of them.
-const ATTRIBUTE: &str = "ira-marks";
-
-/// The flags that make clang mark a source, which is compiled with the user's `flags` after them.
-pub fn clang_flags(source: &Path, flags: &[OsString]) -> Vec<&'static str> {
-    let flags = Vec::from_iter(flags.iter().filter_map(|flag| flag.to_str()));
-    let is_optimised = flags.iter().rfind(|flag| flag.starts_with("-O")).is_some_and(|level| *level != "-O0");
-    if is_optimised
-        || flags.iter().any(|flag| flag.starts_with("-fsanitize") || flag.starts_with("-fno-sanitize"))
-    {
-        return Vec::new();
-    }
-    // A handler for one of the two faults of a division tells it from the other, which traps.
-    let mut marking = vec![SANITIZERS, "-fsanitize-trap=all", "-fno-sanitize-trap=integer-divide-by-zero"];
-    marking.extend(["-Xclang", "-default-function-attr", "-Xclang", ATTRIBUTE]);
-    // clang tests signed arithmetic even where it is defined to wrap.
-    if !flags.iter().any(|flag| ["-fwrapv", "-fno-strict-overflow", "-fms-compatibility"].contains(flag)) {
-        marking.insert(1, "-fsanitize=signed-integer-overflow");
-    }
-    // Debug information has the blocks of C, but not the lives of temporaries.
-    let is_c = source.extension().is_some_and(|extension| extension == "c" || extension == "i");
-    if !is_c || flags.iter().any(|flag| flag.ends_with("c++") || flag.ends_with("=g++")) {
-        marking.extend(["-Xclang", "-fsanitize-address-use-after-scope"]);
-    }
-    marking
-}
-
-/// What a sanitizer tests.
-#[derive(Clone, Copy, PartialEq)]
-enum Test {
-    Arithmetic,
-    Division,
-    FloatCast,
-    Conversion,
-    Builtin,
-    Shift,
-    Other(CheckKind),
-}
-
-/// The number that `llvm.ubsantrap` gets, and the name of the handler. They are the same in clang 14 to 22.
-const TESTS: [(i128, &str, Test); 15] = [
-    (0, "add_overflow", Test::Arithmetic),
-    (3, "divrem_overflow", Test::Division),
-    (5, "float_cast_overflow", Test::FloatCast),
-    (7, "implicit_conversion", Test::Conversion),
-    (8, "invalid_builtin", Test::Builtin),
-    (12, "mul_overflow", Test::Arithmetic),
-    (13, "negate_overflow", Test::Arithmetic),
-    (16, "nonnull_arg", Test::Other(CheckKind::Null)),
-    (17, "nonnull_return", Test::Other(CheckKind::Null)),
-    (18, "out_of_bounds", Test::Other(CheckKind::Bounds)),
-    (19, "pointer_overflow", Test::Other(CheckKind::Bounds)),
-    (20, "shift_out_of_bounds", Test::Shift),
-    (21, "sub_overflow", Test::Arithmetic),
-    (22, "type_mismatch", Test::Other(CheckKind::Null)),
-    (24, "vla_bound_not_positive", Test::Other(CheckKind::Bounds)),
-];
-
-/// The test whose failure a call reports.
-fn test_of(call: Value) -> Option<Test> {
-    let known = match call.callee_name() {
-        b"llvm.ubsantrap" => TESTS.iter().find(|test| Some(test.0) == call.operand(0).as_integer()),
-        name => {
-            let handler = name.strip_prefix(b"__ubsan_handle_")?;
-            TESTS.iter().find(|test| handler.starts_with(test.1.as_bytes()))
-        }
-    };
-    Some(known.map_or(Test::Other(CheckKind::Assert), |test| test.2))
-}
-
-/// The kind of fault that a call reports, where its test could not be taken out.
-pub fn reported_kind(call: Value) -> Option<CheckKind> {
-    Some(match test_of(call)? {
-        Test::Arithmetic => CheckKind::Overflow,
-        Test::Division => CheckKind::DivZero,
-        Test::FloatCast => CheckKind::FloatCast,
-        Test::Conversion => CheckKind::Wrap,
-        Test::Builtin => CheckKind::Assert,
-        Test::Shift => CheckKind::Shift,
-        Test::Other(kind) => kind,
-    })
-}
 
 #[derive(Default)]
 pub struct Marks<'m> {
@@ -109,55 +26,9 @@ pub struct Marks<'m> {
     pub continuations: FxHashSet<Value<'m>>,
     /// The functions whose poison values have a mark that tells their cause.
     pub explain_poison: FxHashSet<Value<'m>>,
+    /// Whether the lengths of variable-length arrays are signed.
+    pub signed_lengths: FxHashMap<Value<'m>, bool>,
     has_wraps: bool,
-}
-
-/// A branch to a report, or else to where the code goes on.
-#[derive(Clone, Copy)]
-struct Guard<'m> {
-    test: Test,
-    branch: Value<'m>,
-    report: Value<'m>,
-    next: Value<'m>,
-}
-
-impl<'m> Guard<'m> {
-    fn ending(block: Value<'m>) -> Option<Self> {
-        let branch = block.terminator().filter(|branch| branch.is(Opcode::LLVMBr) && is_added(*branch))?;
-        let [next, failure] = Vec::from_iter(branch.successors())[..] else { return None };
-        let (report, test) = failure.instructions().find_map(|call| Some((call, test_of(call)?)))?;
-        let rejoins = failure.terminator()?.successors().all(|target| target == next);
-        let has_phis = next.instructions().next()?.is(Opcode::LLVMPHI);
-        let is_apart =
-            failure != next && failure.predecessors().count() == 1 && failure.instructions().all(is_added);
-        (rejoins && !has_phis && is_apart && !matches!(test, Test::Other(_))).then_some(Guard {
-            test,
-            branch,
-            report,
-            next,
-        })
-    }
-
-    /// The conditions that all have to hold.
-    fn conditions(&self) -> Vec<Value<'m>> {
-        let condition = self.branch.operand(0);
-        if condition.is(Opcode::LLVMAnd) { condition.operands().collect() } else { vec![condition] }
-    }
-
-    /// The operation that is tested, unless clang evaluated it.
-    fn operation(&self, opcodes: &[Opcode]) -> Option<Value<'m>> {
-        let first = self.next.instructions().next()?;
-        (opcodes.contains(&first.opcode()?) && !is_added(first) && first.is_located_like(self.branch))
-            .then_some(first)
-    }
-}
-
-fn is_added(instruction: Value) -> bool {
-    instruction.attachment("nosanitize").is_some()
-}
-
-fn is_false(condition: Value) -> bool {
-    condition.as_integer() == Some(0)
 }
 
 impl<'m> Marks<'m> {
@@ -189,12 +60,11 @@ impl<'m> Marks<'m> {
 
     /// Whether the demands have all that can wrap in the function.
     pub fn tell_wraps(&self, function: Value) -> bool {
-        self.has_wraps || function.has_named_attribute(ATTRIBUTE)
+        self.has_wraps || has_all(function)
     }
 
     fn add(&mut self, instruction: Value<'m>, demand: Demand, operands: impl IntoIterator<Item = Value<'m>>) {
-        let is_foreign =
-            instruction.function().is_some_and(|function| !function.has_named_attribute(ATTRIBUTE));
+        let is_foreign = instruction.function().is_some_and(|function| !has_all(function));
         self.has_wraps |= is_foreign && demand.kind() == CheckKind::Wrap;
         self.demands
             .entry(instruction)
@@ -235,7 +105,7 @@ impl<'m> Marks<'m> {
         match guard.test {
             Test::Division if is_false(condition) && !precedes_division(guard) => {
                 let is_handler = guard.report.callee_name() != b"llvm.ubsantrap";
-                faults = match (function.has_named_attribute(ATTRIBUTE), is_handler) {
+                faults = match (has_all(function), is_handler) {
                     (true, true) => vec![Fault::Constant(CheckKind::DivZero)],
                     (true, false) => vec![Fault::Constant(CheckKind::Overflow)],
                     (false, _) => {
@@ -256,6 +126,14 @@ impl<'m> Marks<'m> {
             {
                 count.set_operand(1, build.int(1, 1));
             }
+            Test::Length if let Some(predicate) = condition.int_predicate() => {
+                let (length, signed) = (condition.operand(0), predicate == IntPredicate::LLVMIntSGT);
+                self.signed_lengths.insert(length, signed);
+                if has_all(function) {
+                    self.add(build.anchor(), Demand::PositiveLength { signed: Some(signed) }, [length]);
+                }
+            }
+            Test::Subscript => self.read_subscript(build, guard),
             Test::Shift => faults = self.read_shift(guard),
             _ => {}
         }
@@ -264,6 +142,32 @@ impl<'m> Marks<'m> {
             self.add(build.anchor(), Demand::Never(fault), []);
         }
         self.remove(build, guard);
+    }
+
+    /// Only for what the address does not show, like `a + i` and `(*row)[i]`.
+    fn read_subscript(&mut self, build: &Builder<'m>, guard: Guard<'m>) {
+        let test = guard.branch.operand(0);
+        let mut next = guard
+            .next
+            .instructions()
+            .skip_while(|cast| cast.is(Opcode::LLVMSExt) || cast.is(Opcode::LLVMZExt));
+        let Some((address, predicate)) =
+            next.next().filter(|address| address.is_address_computation()).zip(test.int_predicate())
+        else {
+            return;
+        };
+        let (index, length) = (address.operands().last().expect("a pointer"), test.operand(1));
+        let is_shown =
+            subscripts::of(build, address).first().is_some_and(|subscript| subscript.index == index);
+        let is_tested = [index, index.operands().next().unwrap_or(index)].contains(&test.operand(0))
+            || is_added(test.operand(0)) && index.operands().eq(test.operand(0).operands());
+        if address.operands().count() == 2 && is_tested && !is_shown && !is_added(length) {
+            self.add(
+                address,
+                Demand::IndexInside { may_be_past: predicate == IntPredicate::LLVMIntULE },
+                [index, length],
+            );
+        }
     }
 
     /// The test of the value runs in a block of its own, if that of the amount has passed.
@@ -323,44 +227,4 @@ impl<'m> Marks<'m> {
             pending.extend(freed);
         }
     }
-}
-
-/// For the phi of a shift's test: the branch around the block that tests the value, that block, and its own.
-fn diamond_before(phi: Value) -> Option<(Value, Value, Value)> {
-    let [(head, _), (side, _)] = Vec::from_iter(phi.incoming())[..] else { return None };
-    let (branch, join) = (head.terminator()?, phi.block()?);
-    let is_private =
-        |step: Value| is_added(step) && step.users().all(|user| user == phi || user.block() == Some(side));
-    let is_diamond =
-        branch.is(Opcode::LLVMBr) && branch.successors().eq([side, join]) && side.predecessors().count() == 1;
-    let is_only_phi = join.instructions().filter(|step| step.is(Opcode::LLVMPHI)).count() == 1;
-    (is_diamond && is_only_phi && side.instructions().all(is_private)).then_some((branch, side, join))
-}
-
-/// A division has up to two tests.
-fn precedes_division(guard: Guard) -> bool {
-    use Opcode::*;
-    let divides =
-        |guard: Guard| guard.operation(&[LLVMSDiv, LLVMUDiv, LLVMSRem, LLVMURem, LLVMFDiv]).is_some();
-    let is_second =
-        |next: &Guard| guard.next.instructions().next() == Some(next.branch) && next.test == Test::Division;
-    divides(guard) || Guard::ending(guard.next).filter(is_second).is_some_and(divides)
-}
-
-/// A narrowing is tested by widening it again, and a change of sign by comparing the two signs.
-fn conversion<'m>(conditions: &[Value<'m>]) -> Option<(Value<'m>, Demand)> {
-    let sides = |test: Value<'m>| {
-        (test.int_predicate() == Some(IntPredicate::LLVMIntEQ)).then(|| [test.operand(0), test.operand(1)])
-    };
-    let [left, right] = sides(*conditions.last()?)?;
-    let bits = |value: Value| value.ty().integer_bits().filter(|&bits| bits > 1);
-    if left.is(Opcode::LLVMSExt) || left.is(Opcode::LLVMZExt) {
-        let to = IntType { bits: bits(left.operand(0))?, signed: left.is(Opcode::LLVMSExt) };
-        return Some((right, Demand::ValueFits { signed: to.signed && conditions.len() == 1, to }));
-    }
-    let (signed, sign) = if is_false(left) { (false, right) } else { (true, left) };
-    (is_false(if signed { right } else { left }) && sign.int_predicate() == Some(IntPredicate::LLVMIntSLT))
-        .then_some(())?;
-    let value = sign.operand(0);
-    Some((value, Demand::ValueFits { signed, to: IntType { bits: bits(value)?, signed: !signed } }))
 }
