@@ -36,3 +36,13 @@ void deleting(int how) {
   if (how == 1) delete one; // alarm free
   if (how == 2) delete[] (many + 1); // alarm free
 }
+
+int declaration_jumped_over(int how) {
+  int *kept;
+  switch (how) {
+    int inner;
+  case 1: inner = 1; kept = &inner; break;
+  default: return 0;
+  }
+  return *kept; // alarm bounds
+}

@@ -105,3 +105,44 @@ void passed_to_unknown_code(int c) {
   }
   log_it(p); // alarm bounds
 }
+
+int rounds_that_never_leave_the_block(int how) {
+  int *first = 0, *second = 0, sum = 0, rounds = 0;
+  do {
+    int now = 1;
+    if (first) sum = *first; // alarm bounds
+    first = &now;
+    if (how || ++rounds == 2) break;
+  } while (1);
+  for (;;) {
+    int now = 1;
+    if (second) return sum ^ *second; // alarm bounds
+    second = &now;
+    continue;
+  }
+}
+
+int a_loop_inside_the_block(int how) {
+  int *last = 0, sum = 0;
+  if (how) {
+    int kept;
+    do {
+      if (last) sum ^= *last; // proved bounds
+      kept = sum;
+      last = &kept;
+    } while (any_int());
+  }
+  return sum;
+}
+
+struct pair { int a, b; };
+static void fill(struct pair *pair) { pair->a = pair->b = 1; }
+
+struct pair returned_from_a_block(int how) {
+  if (how) {
+    struct pair inner;
+    fill(&inner);
+    return inner;
+  }
+  return (struct pair){0, 0}; // proved bounds
+}

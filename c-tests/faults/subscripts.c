@@ -120,3 +120,12 @@ void too_large(void) {
   short samples[count];
   samples[100] = 1; // alarm bounds
 }
+
+int no_faults(unsigned char i) {
+  struct __attribute__((aligned(16))) message { int length; char text[1]; } *padded = malloc(64);
+  if (padded) padded->text[20] = 1; // proved bounds
+  int table[3][4] = {0}, cells[64] = {0};
+  memmove(table[0], table[1], 2 * sizeof table[0]); // proved bounds
+  long width = i & 3, row = 1;
+  return (cells + width * row++)[9]; // proved bounds
+}

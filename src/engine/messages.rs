@@ -81,6 +81,9 @@ fn sentence_for(fault: Fault) -> &'static str {
         }
         Fault::Constant(_) => "a constant result _ outside its type",
         Fault::PerhapsConstant(_) => "a constant expression is undefined, perhaps by this kind of fault",
+        Fault::ConstantInArm(_) => {
+            "a constant result in an arm of `?:`, which may be chosen, is outside its type"
+        }
         Fault::Reported(_) => "a sanitizer's report of a fault _ reached",
         Fault::Unreachable => "code that is declared unreachable _ reached",
         Fault::MissingReturn => "the end of a function that has to return a value _ reached",

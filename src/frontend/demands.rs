@@ -64,7 +64,7 @@ impl<'m> Demands<'m, '_> {
     fn add_bounds(&self, instruction: Value<'m>, demands: &mut Vec<Demanded<'m>>) {
         let mut add =
             |demand, operands: &[Value<'m>]| demands.push(Demanded { demand, operands: operands.into() });
-        if let Some((index, bits)) = subscripts::narrowed_offset(self.build.layout(), instruction) {
+        for (index, bits) in subscripts::narrowed_indices(instruction) {
             add(Demand::IndexFits(bits), &[index]);
         }
         for address in subscripts::kept_addresses(instruction) {
@@ -180,7 +180,13 @@ pub fn is_variable_array(alloca: Value) -> bool {
     }
     let mut earlier = std::iter::successors(alloca.previous(), |step| step.previous());
     match function.subprogram() {
-        Some(_) => alloca.line().is_some() && super::debug_info::declaration_of(alloca).is_some(),
+        Some(_) => {
+            // Its declaration follows those of its lengths.
+            let is_before = |step: &Value| *step == alloca || step.is(Opcode::LLVMStore);
+            let near = std::iter::successors(Some(alloca), |step| step.next().filter(|_| is_before(step)));
+            alloca.line().is_some()
+                && near.flat_map(Value::debug_records).any(|record| record.value == Some(alloca))
+        }
         None => earlier.any(|call| call.callee_name().starts_with(b"llvm.stacksave")),
     }
 }

@@ -1,9 +1,20 @@
 //! Lowers the allocations on the stack.
 
+use rustc_hash::FxHashMap;
+
 use super::demands::is_variable_array;
 use super::llvm::{Opcode, Type, Value};
 use super::lower::Lowering;
-use crate::ir::{Home, IntOp, MemoryOp, Op, Storage, ValueId, ValueType, Variable, WIDE};
+use crate::ir::{Home, IntOp, MemoryOp, Op, Storage, ValueId, ValueType, Variable, VariableId, WIDE};
+
+/// The allocas that a `llvm.stackrestore` can end.
+#[derive(Default)]
+pub struct DynamicLocals<'m> {
+    /// For the latest address of each.
+    slots: FxHashMap<Value<'m>, VariableId>,
+    /// For each `llvm.stacksave`, those of the allocas between it and its last restore.
+    since: FxHashMap<Value<'m>, Vec<VariableId>>,
+}
 
 fn saves_stack(call: Value) -> bool {
     call.callee_name().starts_with(b"llvm.stacksave")
@@ -24,7 +35,7 @@ impl<'m> Lowering<'m, '_> {
         let Some(ty) = alloca.allocated_type().filter(|_| !self.slots.contains_key(&alloca)) else { return };
         let Some(count) = self.count_of(alloca) else { return };
         let (op, count) = self.stack_allocation(ty, count);
-        let slot = self.dynamic_locals.iter().find(|local| local.0 == alloca).map(|local| local.1);
+        let slot = self.dynamic_locals.slots.get(&alloca).copied();
         if let Some((address, slot)) = self.define(alloca, op, &[count]).zip(slot) {
             self.emit(Op::Write(slot), &[address], ValueType::Void);
         }
@@ -50,28 +61,29 @@ impl<'m> Lowering<'m, '_> {
         if !self.demands.kinds.covers_lifetimes() {
             return;
         }
-        for alloca in function
-            .code()
-            .skip_while(|&call| !saves_stack(call))
-            .filter(|step| step.is(Opcode::LLVMAlloca) && step.ty().is_pointer())
-        {
-            let slot = self.function.variables.push(Variable::unnamed(Storage::Cell(ValueType::Pointer)));
-            self.dynamic_locals.push((alloca, slot));
+        let (mut slots, mut firsts) = (Vec::new(), FxHashMap::default());
+        for instruction in function.code() {
+            if saves_stack(instruction) {
+                firsts.insert(instruction, slots.len());
+            } else if instruction.is(Opcode::LLVMAlloca)
+                && instruction.ty().is_pointer()
+                && !firsts.is_empty()
+            {
+                let slot = self.function.variables.push(Variable::unnamed(Storage::Cell(ValueType::Pointer)));
+                self.dynamic_locals.slots.insert(instruction, *slots.push_mut(slot));
+            } else if instruction.callee_name().starts_with(b"llvm.stackrestore")
+                && let Some((save, &first)) =
+                    save_of(instruction).and_then(|save| firsts.get_key_value(&save))
+            {
+                self.dynamic_locals.since.insert(*save, slots[first..].to_vec());
+            }
         }
     }
 
     /// For `llvm.stacksave` and `llvm.stackrestore`. The second ends what was allocated since the first.
     pub fn move_stack(&mut self, call: Value<'m>) {
         let save = if saves_stack(call) { Some(call) } else { save_of(call) };
-        let later = Vec::from_iter(
-            self.demands
-                .function
-                .code()
-                .take_while(|_| !self.dynamic_locals.is_empty())
-                .skip_while(|&step| Some(step) != save)
-                .filter(|step| step.is(Opcode::LLVMAlloca)),
-        );
-        for (_, slot) in self.dynamic_locals.clone().into_iter().filter(|local| later.contains(&local.0)) {
+        for slot in save.and_then(|save| self.dynamic_locals.since.get(&save)).cloned().unwrap_or_default() {
             if saves_stack(call) {
                 let null = self.function.add(Op::Memory(MemoryOp::Null), &[], ValueType::Pointer);
                 self.emit(Op::Write(slot), &[null], ValueType::Void);

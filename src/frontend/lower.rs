@@ -7,6 +7,7 @@ use super::debug_info::{self, DebugInfo};
 use super::demands::Demands;
 use super::helpers::Helpers;
 use super::llvm::{Builder, Opcode, Value};
+use super::locals::DynamicLocals;
 use super::marks::Marks;
 use super::pointers::Parts;
 use super::scopes::{self, Transitions};
@@ -55,8 +56,7 @@ pub struct Lowering<'m, 'd> {
     pub demands: Demands<'m, 'd>,
     pub helpers: &'d Helpers<'m>,
     transitions: Transitions<'m>,
-    /// The allocas that a `llvm.stackrestore` can end, each with a slot for its latest address.
-    pub dynamic_locals: Vec<(Value<'m>, VariableId)>,
+    pub dynamic_locals: DynamicLocals<'m>,
     pub aggregates: FxHashMap<Value<'m>, Parts<ValueId>>,
     /// The constants that need an operation. They go first in the entry.
     pub prologue: Vec<ValueId>,
@@ -99,7 +99,7 @@ impl<'m, 'd> Lowering<'m, 'd> {
             } else {
                 Transitions::default()
             },
-            dynamic_locals: Vec::new(),
+            dynamic_locals: DynamicLocals::default(),
             aggregates: FxHashMap::default(),
             prologue: Vec::new(),
             rewinding: Vec::new(),

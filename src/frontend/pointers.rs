@@ -236,14 +236,14 @@ impl<'m> Lowering<'m, '_> {
                         may_wrap,
                     };
                     let index = known.unwrap_or_else(|| self.emit(Op::Unknown, &[], size_type));
-                    let length = confinements
-                        .get(position)
-                        .copied()
-                        .flatten()
-                        .filter(|_| known.is_some() && element_bytes > 0);
-                    let operands = Vec::from_iter(
-                        [pointer, index].into_iter().chain(length.and_then(|length| self.operand(length))),
-                    );
+                    let mut operands = vec![pointer, index];
+                    if let Some((length, is_ambiguous)) = confinements.get(position).copied().flatten()
+                        && known.is_some()
+                        && element_bytes > 0
+                        && let Some(length) = self.operand(length)
+                    {
+                        operands.extend([length, self.size(is_ambiguous.into())]);
+                    }
                     self.emit(Op::Memory(op), &operands, ValueType::Pointer)
                 }
             };

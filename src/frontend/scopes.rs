@@ -7,7 +7,7 @@ use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
 use super::llvm::{Opcode, Scope, Value};
-use super::{slots, subscripts};
+use super::{marks, slots, subscripts};
 
 #[derive(Clone, Copy)]
 pub struct Transition<'m> {
@@ -39,8 +39,9 @@ pub fn transitions<'m>(function: Value<'m>, optimised: bool) -> Transitions<'m> 
             transitions.entry(marker).or_default().push(Transition { local, is_start });
         }
     }
-    // clang puts the calls of destructors outside the block that they end.
-    if !optimised && !function.is_cpp() && !unmarked.is_empty() {
+    // clang puts the calls of destructors outside the block that they end. Where it marks C++, it leaves out
+    // only the locals whose declaration can be jumped over, and those have none.
+    if !optimised && (!function.is_cpp() || marks::has_all(function)) && !unmarked.is_empty() {
         Blocks::of(function, &unmarked).add_transitions(function, &mut transitions);
     }
     transitions
@@ -58,8 +59,16 @@ impl<'m> Blocks<'m> {
         let declared: FxHashMap<_, _> = records.filter_map(|record| record.value.zip(record.scope)).collect();
         let block_of = |local: Value<'m>| {
             // A compound literal has no declaration, and lives in the block that uses it.
-            let scopes = match declared.get(&local) {
-                Some(&scope) => vec![scope],
+            let scopes: Vec<_> = match declared.get(&local) {
+                // A local that is returned can be the function's result itself, which other blocks write too.
+                Some(&scope) => {
+                    let is_plain_call =
+                        |user: &Value| user.callee().is_some() && !user.callee_name().starts_with(b"llvm.");
+                    [scope]
+                        .into_iter()
+                        .chain(local.users().filter(|user| !is_plain_call(user)).filter_map(Value::scope))
+                        .collect()
+                }
                 None => local.users().map(Value::scope).collect::<Option<_>>()?,
             };
             let is_common =
@@ -106,15 +115,28 @@ impl<'m> Blocks<'m> {
                 transitions.entry(at).or_default().push(Transition { local: self.locals[local].0, is_start });
             }
         };
-        // A plain jump ends what its target does not have, so that this is known on the edge of a loop.
+        let order: FxHashMap<_, _> = function.blocks().zip(0..).collect();
+        // What lives on along an edge. A jump back to where a block is entered starts that block anew.
+        let kept_along = |source: Value<'m>, target: Value<'m>| {
+            let mut kept = placed[&target].first()?.1.clone();
+            for entry in target
+                .predecessors()
+                .filter(|entry| order[entry] < order[&target] && order[&target] <= order[&source])
+            {
+                placed[&entry].last().into_iter().for_each(|(_, alive)| kept &= alive);
+            }
+            Some(kept)
+        };
+        // The ends come before a plain jump and before a jump back, so that they are known on the edge of a loop.
         let ends_early = |block: Value<'m>| {
-            let jump = block.terminator()?;
-            let [target] = Vec::from_iter(jump.successors())[..] else { return None };
-            Some((jump, &placed[&target].first()?.1)).filter(|_| jump.is(Opcode::LLVMBr))
+            let jump = block.terminator().filter(|jump| jump.is(Opcode::LLVMBr))?;
+            let is_plain = jump.successors().count() == 1;
+            let target = jump.successors().find(|target| is_plain || order[target] <= order[&block])?;
+            Some((jump, kept_along(block, target)?))
         };
         let on_exit = |block: Value<'m>| {
             let last = &placed[&block].last()?.1;
-            Some(ends_early(block).map_or_else(|| last.clone(), |(_, next)| last & next))
+            Some(ends_early(block).map_or_else(|| last.clone(), |(_, next)| last & &next))
         };
         for block in function.blocks() {
             let (Some((first, on_entry)), Some((_, last))) = (placed[&block].first(), placed[&block].last())
@@ -148,7 +170,7 @@ impl<'m> Blocks<'m> {
                 add(*at, &mut now.difference(earlier), true);
             }
             if let Some((jump, next)) = ends_early(block) {
-                add(jump, &mut last.difference(next), false);
+                add(jump, &mut last.difference(&next), false);
             }
         }
     }

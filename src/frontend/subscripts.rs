@@ -32,7 +32,11 @@ fn is_followed<'m>(mut outward: impl Iterator<Item = Step<'m>>) -> bool {
 
 /// Code reaches past an array of one element, or of none, on purpose if it ends a struct.
 fn has_length<'m>(count: u64, outward: impl Iterator<Item = Step<'m>>) -> bool {
-    count >= 2 || count == 1 && is_followed(outward.take(1))
+    count >= 2
+        || count == 1
+            && is_followed(
+                outward.take(1).filter(|step| !matches!(step, Step::Field { precedes_bytes: true, .. })),
+            )
 }
 
 /// The length of the row of a variable-length array that `address` is the start of. clang multiplies by a
@@ -42,19 +46,22 @@ fn row_length<'m>(layout: Layout<'m>, address: Value<'m>) -> Option<Value<'m>> {
     let length =
         product.operands().nth(1).filter(|length| product.is(Opcode::LLVMMul) && length.is_local())?;
     let is_area = length.is(Opcode::LLVMMul) && length.wrap_flags() == (false, true);
-    (address.previous() == Some(product) && (product.previous() != Some(length) || is_area)).then_some(length)
+    let mut earlier = std::iter::successors(product.previous(), |step| step.previous()).take(LONGEST_CHAIN);
+    let is_newest = earlier.find(|&step| step == length || step == product.operand(0)) == Some(length);
+    let is_earlier =
+        if product.operand(0).is_local() { !is_newest } else { product.previous() != Some(length) };
+    (address.previous() == Some(product) && product.is_located_like(address) && (is_earlier || is_area))
+        .then_some(length)
 }
 
-/// clang narrows an index that is wider than a pointer at the place of the subscript.
-fn before_narrowing<'m>(index: Value<'m>, address: Value<'m>) -> Value<'m> {
-    let is_narrowed = index.is(Opcode::LLVMTrunc) && index.line().is_some() && index.is_located_like(address);
-    if is_narrowed { index.operand(0) } else { index }
-}
-
-/// The index that pointer arithmetic was given, if that was narrowed, and the bits that remain.
-pub fn narrowed_offset<'m>(layout: Layout<'m>, address: Value<'m>) -> Option<(Value<'m>, u32)> {
-    let Step::Index { index, count: None, .. } = *layout.steps(address)?.first()? else { return None };
-    Some(before_narrowing(index, address)).filter(|&wide| wide != index).zip(index.ty().integer_bits())
+/// The indices of an address that are wider than a pointer, each with the bits that remain. clang narrows
+/// them at the place of the subscript. In a macro, a cast has that place too.
+pub fn narrowed_indices(address: Value) -> Vec<(Value, u32)> {
+    let is_narrowed = |index: &Value| {
+        index.is(Opcode::LLVMTrunc) && index.line().is_some() && index.is_located_like(address)
+    };
+    let indices = address.operands().take_while(|_| address.is_address_computation()).filter(is_narrowed);
+    indices.filter_map(|index| Some((index.operand(0), index.ty().integer_bits()?))).collect()
 }
 
 /// `build` only makes constants.
@@ -74,9 +81,7 @@ pub fn of<'m>(build: &Builder<'m>, address: Value<'m>) -> Vec<Subscript<'m>> {
             .iter()
             .all(|(_, later)| matches!(later, Step::Index { index, .. } if index.is_zero()));
         match length {
-            Some(length) => {
-                subscripts.push(Subscript { index: before_narrowing(index, source), length, is_outermost })
-            }
+            Some(length) => subscripts.push(Subscript { index, length, is_outermost }),
             // `(&a[n])[-1]` is inside `a`, so the chain ends at pointer arithmetic.
             None if count.is_none() && !index.is_zero() => break,
             None => {}
@@ -150,12 +155,13 @@ fn outlives_subscripts(layout: Layout, address: Value) -> bool {
     gets_away(address) || address.users().any(moves)
 }
 
-/// For each step of `address`, the number of elements that the pointer is confined to from there on.
+/// For each step of `address`, the number of elements that the pointer is confined to from there on,
+/// and whether it may as well stand for the rest of a table.
 pub fn confinements<'m>(
     build: &Builder<'m>,
     address: Value<'m>,
     steps: &[Step<'m>],
-) -> Vec<Option<Value<'m>>> {
+) -> Vec<Option<(Value<'m>, bool)>> {
     let layout = build.layout();
     if !outlives_subscripts(layout, address) {
         return Vec::new();
@@ -172,10 +178,11 @@ pub fn confinements<'m>(
                     Some(Step::Index { index: row, .. }) => !row.is_zero(),
                     None => false,
                 };
-                (is_part || !index.is_zero()).then(|| build.int(64, count as i64))
+                let is_row = index.is_zero() && matches!(outward.first(), Some(Step::Index { .. }));
+                (is_part || !index.is_zero()).then(|| (build.int(64, count as i64), is_row))
             }
             Step::Index { index, count: None, .. } if steps.len() == 1 && !index.is_zero() => {
-                row_length(layout, address.operand(0))
+                row_length(layout, address.operand(0)).map(|length| (length, false))
             }
             _ => None,
         };

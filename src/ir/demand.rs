@@ -36,6 +36,8 @@ pub enum Fault {
     Constant(CheckKind),
     /// The same, where the bitcode does not tell whether it was of this kind.
     PerhapsConstant(CheckKind),
+    /// In one arm of a `?:`, where clang evaluates both and then chooses.
+    ConstantInArm(CheckKind),
     /// A sanitizer's test has failed.
     Reported(CheckKind),
     Unreachable,
@@ -82,7 +84,10 @@ impl Demand {
 impl Fault {
     pub fn kind(self) -> CheckKind {
         match self {
-            Fault::Constant(kind) | Fault::PerhapsConstant(kind) | Fault::Reported(kind) => kind,
+            Fault::Constant(kind)
+            | Fault::PerhapsConstant(kind)
+            | Fault::ConstantInArm(kind)
+            | Fault::Reported(kind) => kind,
             Fault::Unreachable | Fault::MissingReturn | Fault::Return => CheckKind::Assert,
             Fault::FormatMismatch | Fault::UnknownFormat | Fault::LibraryCallback => CheckKind::Bounds,
         }

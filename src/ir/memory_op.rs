@@ -29,7 +29,8 @@ pub enum MemoryOp {
     /// `[local]`: its block is entered.
     Revive,
     /// `[pointer, index]`: moves by `scale` times the signed index. With `array_bytes`, an array of
-    /// that size starts at the pointer. A third operand confines the result to so many elements from the pointer.
+    /// that size starts at the pointer. A third operand confines the result to so many elements from the pointer,
+    /// and a fourth tells whether it may stand for more.
     Offset {
         scale: u32,
         array_bytes: u32,

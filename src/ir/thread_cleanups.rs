@@ -3,15 +3,23 @@
 //! Where clang marks the ends of lifetimes, `break`, `return` and the end of a block all store a number, share
 //! the code that ends the locals, and then switch on the number. A convex domain would mix their states there.
 
-use super::{BlockId, Edge, Exit, Function, IdVec, MemoryOp, Op, ValueId, VariableId};
+use super::{Block, BlockId, Edge, Exit, Function, IdVec, MemoryOp, Op, ValueId, VariableId};
 use crate::numeric::Interval;
 
 const DEEPEST_SCOPE: usize = 64;
 
 pub fn thread_cleanups(function: &mut Function) {
-    let mut is_jumped_back_to = IdVec::filled(function.blocks.len(), false);
+    if !function.blocks.iter().any(|block| matches!(block.exit, Exit::Switch(..))) {
+        return;
+    }
+    let mut uses = IdVec::<ValueId, u32>::filled(function.values.len(), 0);
+    function.visit_uses(|_, value| uses[value] += 1);
+    // The head of a loop stays on each path through the loop, and a value on each path to its uses.
+    let has_shared_value =
+        |block: &Block| block.body.iter().any(|&id| uses[id] > u32::from(block.exit.tested() == Some(id)));
+    let mut must_stay: IdVec<BlockId, _> = function.blocks.iter().map(has_shared_value).collect();
     for (source, block) in function.blocks.iter_with_ids() {
-        block.edges.iter().for_each(|edge| is_jumped_back_to[edge.target] |= edge.target <= source);
+        block.edges.iter().for_each(|edge| must_stay[edge.target] |= edge.target <= source);
     }
     for source in function.blocks.ids() {
         let block = &function.blocks[source];
@@ -20,7 +28,7 @@ pub fn thread_cleanups(function: &mut Function) {
             && function.variables[slot].line.is_none()
             && let Some(number) = function.constant(last.operands[0])
         {
-            thread(function, source, slot, number, &is_jumped_back_to);
+            thread(function, source, slot, number, &must_stay);
         }
     }
 }
@@ -30,12 +38,11 @@ fn thread(
     source: BlockId,
     slot: VariableId,
     number: Interval,
-    is_jumped_back_to: &IdVec<BlockId, bool>,
+    must_stay: &IdVec<BlockId, bool>,
 ) {
     let (mut passed, mut next) = (Vec::new(), function.blocks[source].edges[0].target);
     for _ in 0..DEEPEST_SCOPE {
-        // The head of a loop stays on each path through the loop.
-        let Some(edge) = way_out(function, next, slot, number).filter(|_| !is_jumped_back_to[next]) else {
+        let Some(edge) = way_out(function, next, slot, number).filter(|_| !must_stay[next]) else {
             return;
         };
         passed.push(next);

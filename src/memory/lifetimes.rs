@@ -20,6 +20,11 @@ impl Lowering<'_> {
             let Some(cell) = self.cells[target.object].is_alive.clone() else { continue };
             let is_here = self.emit.compare_with(pointer.base, Relation::EQUAL, number_of(target.object));
             let state = self.emit.truth(op == MemoryOp::Revive);
+            // Without a read, the cell is not live before this.
+            if self.emit.decided(is_here) == Some(true) && !target.may_be_old {
+                self.write_variables(&cell.latest, &[state]);
+                continue;
+            }
             self.update_cell(&cell, target.may_be_old, |this, before| {
                 this.select_parts(is_here, &[state], before)
             });

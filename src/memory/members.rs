@@ -29,7 +29,7 @@ impl Member {
             start,
             end: start + number(1)?,
             element_bytes: number(2)?,
-            is_ambiguous: number(3)? != 0,
+            is_ambiguous: is_ambiguous(function, symbol),
         })
     }
 
@@ -43,7 +43,8 @@ impl Member {
         let bytes =
             Offsets::exactly(constant_of(function, count, false)? * i128::from(scale)).as_constant()?;
         let start = from.offsets.as_constant()?;
-        Some(Member { start, end: start + bytes, element_bytes: scale.into(), is_ambiguous: false })
+        let is_ambiguous = is_ambiguous(function, offset);
+        Some(Member { start, end: start + bytes, element_bytes: scale.into(), is_ambiguous })
     }
 
     pub fn join(self, other: Member) -> Option<Member> {
@@ -59,6 +60,10 @@ impl Member {
         let Member { start, end, element_bytes, is_ambiguous } = self;
         Member { start: start.into(), end: end.into(), element_bytes, is_ambiguous }
     }
+}
+
+fn is_ambiguous(function: &Function, confined: &Value) -> bool {
+    constant_of(function, confined.operands[3], false) != Some(0)
 }
 
 /// Whether an offset moves by elements, or into one.
@@ -86,8 +91,9 @@ impl Lowering<'_> {
                 .clone()
                 .filter(|member| stays(self.emit.function, offset, member.element_bytes));
         };
+        let is_ambiguous = is_ambiguous(self.emit.function, offset);
         let end = from.offset.plus(&Linear::of(&mut self.emit, count, false).times(scale.into()));
-        Some(Member { start: from.offset.clone(), end, element_bytes: scale.into(), is_ambiguous: false })
+        Some(Member { start: from.offset.clone(), end, element_bytes: scale.into(), is_ambiguous })
     }
 
     /// That `length` bytes stay in the pointer's array. Casts hide too much for that to fail for certain.

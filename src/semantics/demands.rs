@@ -52,7 +52,9 @@ impl Translator<'_> {
                 let value = self.typed(operands[0], true);
                 let [signed, unsigned] =
                     [true, false].map(|signed| value.is_value_of(IntType { bits: width, signed }));
-                (signed.or(unsigned), value)
+                // The narrowing of an index may be a cast of the program's.
+                let may_be_meant = Condition::from_outcomes(matches!(demand, Demand::IndexFits(_)), true);
+                (signed.or(unsigned).or(may_be_meant), value)
             }
             Demand::IndexInside { may_be_past } => {
                 let (index, length) = (self.natural(operands[0]), self.typed(operands[1], false));

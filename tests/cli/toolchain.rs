@@ -221,6 +221,31 @@ fn blocks_end_without_debug_information_too() {
 }
 
 #[test]
+fn a_switch_of_the_program_is_not_taken_for_the_way_out_of_a_scope() {
+    let source = "int main(int c) { int x, r = 1; if (c > 1) x = 200; else x = c & 1;
+        switch (x) { case 1: r = 3; break; case 101 ... 300: r = 0; } return 8 / r; }";
+    assert_eq!(last_verdict(&analyse(source, "--checks div-zero -- -g0")), "warning");
+}
+
+#[test]
+fn what_only_may_be_a_fault_is_no_error() {
+    for (source, target) in [
+        ("int main(void) { int big = 0; return big ? 1 << 31 : 2; }", ""),
+        (
+            "char all[9];\n#define AT(x) all[(unsigned)(x)]\nint main(void) { long long k = 1LL << 32; return AT(k); }",
+            "--target=riscv32",
+        ),
+    ] {
+        let verdicts = analyse(source, &format!("--entry main -- {target}")).verdicts();
+        assert_eq!(
+            verdicts.into_iter().filter(|verdict| verdict != "safe").collect::<Vec<_>>(),
+            ["warning"],
+            "{source}"
+        );
+    }
+}
+
+#[test]
 fn wrap_is_not_among_all_checks() {
     let source = "unsigned f(unsigned a) { return a - 1; }";
     assert_eq!(

@@ -39,14 +39,11 @@ pub enum Step<'m> {
         offset: u64,
         ty: Type<'m>,
         is_last: bool,
+        /// Only an array of bytes follows, which may be the padding that clang spells out.
+        precedes_bytes: bool,
     },
     /// With a `count`, the elements are those of an array type.
-    Index {
-        index: Value<'m>,
-        element: Type<'m>,
-        element_bytes: u64,
-        count: Option<u64>,
-    },
+    Index { index: Value<'m>, element: Type<'m>, element_bytes: u64, count: Option<u64> },
 }
 
 impl<'m> Layout<'m> {
@@ -100,9 +97,13 @@ impl<'m> Layout<'m> {
             if position > 0 && ty.kind() == LLVMStructTypeKind {
                 let number = index.as_integer()?.try_into().ok()?;
                 let is_last = Some(number + 1) == ty.member_count();
+                let last = self.member(ty, number + 1).filter(|_| Some(number + 2) == ty.member_count());
+                let precedes_bytes = last.is_some_and(|(_, last)| {
+                    last.as_array().map_or(last, |array| array.1).integer_bits() == Some(8)
+                });
                 let offset;
                 (offset, ty) = self.member(ty, number)?;
-                return Some(Step::Field { offset, ty, is_last });
+                return Some(Step::Field { offset, ty, is_last, precedes_bytes });
             }
             let count = if position > 0 { Some(ty.member_count()?) } else { None };
             ty = if position > 0 { ty.element() } else { ty };

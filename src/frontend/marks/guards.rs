@@ -150,3 +150,13 @@ pub fn conversion<'m>(conditions: &[Value<'m>]) -> Option<(Value<'m>, Demand)> {
     let value = sign.operand(0);
     Some((value, Demand::ValueFits { signed, to: IntType { bits: bits(value)?, signed: !signed } }))
 }
+
+/// Whether only tests stand between the guard and a choice among constants.
+pub fn precedes_choice(guard: Guard) -> bool {
+    const MOST_BLOCKS: usize = 8;
+    let blocks = std::iter::successors(Some(guard.next), |block| block.terminator()?.successors().next());
+    let first = blocks.take(MOST_BLOCKS).flat_map(Value::instructions).find(|&step| !is_added(step));
+    first.is_some_and(|choice| {
+        choice.is(Opcode::LLVMSelect) && !choice.operands().skip(1).any(Value::is_local)
+    })
+}

@@ -12,7 +12,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use self::flags::{clang_flags, has_all};
 pub use self::guards::reported_kind;
-use self::guards::{Guard, Test, conversion, diamond_before, is_added, is_false, precedes_division};
+use self::guards::{
+    Guard, Test, conversion, diamond_before, is_added, is_false, precedes_choice, precedes_division,
+};
 use super::demands::Demanded;
 use super::llvm::{Builder, IntPredicate, Opcode, Value};
 use super::{slots, subscripts};
@@ -139,6 +141,7 @@ impl<'m> Marks<'m> {
         }
         for fault in faults {
             self.explain_poison.extend((fault.kind() != CheckKind::Wrap).then_some(function));
+            let fault = if precedes_choice(guard) { Fault::ConstantInArm(fault.kind()) } else { fault };
             self.add(build.anchor(), Demand::Never(fault), []);
         }
         self.remove(build, guard);
