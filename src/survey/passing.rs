@@ -56,6 +56,12 @@ impl Library<'_> {
         callee.is_some_and(|symbol| self.symbols[symbol].function().is_none())
     }
 
+    /// The calls for C++'s exceptions and static locals pass no pointer of the program's.
+    fn is_made_by_compiler(&self, function: &Function, call: ValueId) -> bool {
+        let callee = function.symbol(function.values[call].operands[0]);
+        callee.is_some_and(|symbol| self.symbols[symbol].name.starts_with("__cxa_"))
+    }
+
     /// The pointers that outside code returns, and that the function only tests and hands back to outside code.
     fn handles(&self, function: &Function) -> FxHashSet<ValueId> {
         let is_returned = |&(_, value): &(ValueId, &crate::ir::Value)| {
@@ -95,6 +101,7 @@ impl Library<'_> {
                         let function = &*emit.function;
                         let is_exempt = function.values[pointer].ty != ValueType::Pointer
                             || is_direct && !self.calls_outside(function, id)
+                            || self.is_made_by_compiler(function, id)
                             || is_plainly_passable(function, pointer)
                             || handles.contains(&function.original(pointer));
                         if !is_exempt {
