@@ -11,7 +11,7 @@ use crate::domains::registry::DomainChoice;
 use crate::domains::{Clock, OperationTimes, State, WithStrings};
 use crate::limit::{self, Limit};
 use crate::numeric::{Hints, Space};
-use crate::semantics::Flow;
+use crate::semantics::{Command, Flow};
 
 /// Steps that the cheap stages may take even where the budget is smaller: the translation of the
 /// function, and the fallback domain.
@@ -58,11 +58,16 @@ pub struct Attempts<'a> {
 
 impl<'a> Attempts<'a> {
     pub fn new(flow: &'a Flow, options: &'a Options, cost: &'a mut Cost) -> Self {
-        Attempts { flow, options, cost, has_strings: flow.calls.iter().any(|call| call.step.is_some()) }
+        Attempts {
+            flow,
+            options,
+            cost,
+            has_strings: flow.commands().any(|command| matches!(command, Command::Strings(..))),
+        }
     }
 
     fn has_signals(&self) -> bool {
-        self.flow.calls.iter().any(|call| call.sample.is_some())
+        self.flow.commands().any(|command| matches!(command, Command::Sample(..)))
     }
 
     fn is_partitioned(&self) -> bool {

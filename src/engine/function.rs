@@ -1,6 +1,5 @@
 //! One analysis of a function, which gives findings whatever goes wrong.
 
-use std::rc::Rc;
 use std::time::Instant;
 
 use super::arguments::Start;
@@ -15,8 +14,8 @@ use super::{LoopResult, Options, Status, StringResult, Verdict, attempts, invari
 use crate::budget::Budget;
 use crate::inlining::Reach;
 use crate::ir::{Cfg, CheckKinds, ContextId, Function, FunctionId, Id};
-use crate::semantics::{self, Check, Flow};
-use crate::strings::{Step, Strings};
+use crate::semantics::{self, Check, Command, Flow};
+use crate::strings::Step;
 use crate::survey::{CallSite, Survey, Unprepared};
 use crate::{limit, panics};
 
@@ -141,17 +140,18 @@ impl Task<'_> {
             ..invariant::describe(head, state, options.longest_invariant)
         };
         findings.loops = states.map(describe).collect();
-        let shown = |(&index, value): (&usize, &Rc<Strings>)| {
-            let Some(Step::Show { callee, position, .. }) = &flow.calls[index].step else { return None };
-            let (callee, pattern) = (callee.clone(), value.to_string());
+        let shown = |command: &Command| {
+            let Command::Strings(site, step) = command else { return None };
+            let Step::Show { callee, position, .. } = &**step else { return None };
+            let (callee, pattern) = (callee.clone(), solution.strings.get(site)?.to_string());
             Some((
-                flow.calls[index].location,
+                flow.sites[*site].location,
                 StringResult { callee, argument: *position, file: String::new(), line: None, pattern },
             ))
         };
-        findings.strings = solution.strings.iter().filter_map(shown).collect();
+        findings.strings = flow.commands().filter_map(shown).collect();
         findings.passed = Some(
-            flow.calls
+            flow.sites
                 .iter()
                 .zip(solution.arguments)
                 .filter_map(|(call, passed)| call.origin.zip(passed))

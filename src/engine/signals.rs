@@ -3,26 +3,23 @@
 use std::ops::RangeInclusive;
 
 use crate::domains::{Domain, State};
-use crate::numeric::{Condition, Expr, Interval, Sort};
+use crate::numeric::{Condition, Interval, Sort};
+use crate::semantics::Site;
 use crate::signals::{Bounds, MOST_READS, Signals};
 
 /// Beyond this, an integer may be any.
 const LARGEST_INTEGER: f64 = 1e30;
 
 /// Narrows the arguments of an [`Op::Sample`](crate::ir::Op::Sample). Returns the reads that it can be.
-pub fn sample(
-    signals: &Signals,
-    (signal, sort): (usize, Sort),
-    arguments: &[Expr],
-    state: &mut State,
-) -> Option<RangeInclusive<u64>> {
-    let ([earlier, value], possible) = (arguments.as_array()?, Interval::new(0, MOST_READS.into()));
+pub fn sample(signals: &Signals, signal: u32, site: &Site, state: &mut State) -> Option<RangeInclusive<u64>> {
+    let [earlier, value] = site.operands.as_array()?;
+    let (sort, possible) = (site.types[1].sort(), Interval::new(0, MOST_READS.into()));
     if !state.evaluate(earlier).is_within(possible) {
         state.assume(&Condition::is_in(Sort::Integer, earlier, possible));
     }
     let reads = Some(state.evaluate(earlier).meet(possible)).filter(|reads| reads.has_numbers())?;
     let reads = reads.low() as u64..=reads.high() as u64;
-    let Bounds { low, high } = signals.values(signal, reads.clone());
+    let Bounds { low, high } = signals.values(signal as usize, reads.clone());
     let nearest = match sort {
         Sort::Float(format) => format.nearest(low).join(format.nearest(high)),
         Sort::Integer if low.abs().max(high.abs()) > LARGEST_INTEGER => return Some(reads),

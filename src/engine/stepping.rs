@@ -31,10 +31,8 @@ pub struct SteppedLoop {
 }
 
 fn reads_signal(flow: &Flow, element: &Element) -> bool {
-    let (is_read, mut reads) = (
-        |command: &Command| matches!(command, Command::Pass(call) if flow.calls[*call].sample.is_some()),
-        false,
-    );
+    let is_read = |command: &Command| matches!(command, Command::Sample(..));
+    let mut reads = false;
     element.visit_blocks(&mut |block| reads |= flow.nodes[block].commands.iter().any(is_read));
     reads
 }

@@ -64,8 +64,8 @@ pub fn cuts(id: FunctionId, function: &Function, flow: &Flow, solution: &Solutio
                     let owner = call.map_or(id, |call| function.inlined[call].callee);
                     cut.checks.push((owner, (check.origin, check.requirement.kind())));
                 }
-                Command::Pass(index) if flow.calls[index].context.index() == 0 => {
-                    cut.calls.extend(flow.calls[index].origin)
+                Command::Observe(index) if flow.sites[index].context.index() == 0 => {
+                    cut.calls.extend(flow.sites[index].origin)
                 }
                 _ => {}
             }

@@ -67,7 +67,7 @@ fn may_fail_here(emit: &mut Emitter) {
 }
 
 /// A call that may fail gets an assertion of an unknown truth, and one that may not return gets an
-/// [`Op::Pass`]. A failed assertion ends the execution. Returns the functions whose checks are hidden so.
+/// [`Op::Observe`]. A failed assertion ends the execution. Returns the functions whose checks are hidden so.
 pub fn mark(function: &mut Function, survey: &Survey) -> Vec<String> {
     let has_checks =
         |body: &Function| body.operations().any(|(_, value)| value.op.checks().overlaps(survey.kinds));
@@ -88,7 +88,7 @@ pub fn mark(function: &mut Function, survey: &Survey) -> Vec<String> {
             hidden.push(callee);
         }
         if leaves.of_call(callee) || !returns && callee.is_none() {
-            emit.emit(Op::Pass, &[], ValueType::Void);
+            emit.emit(Op::Observe, &[], ValueType::Void);
         }
     };
     for block in emit.function.blocks.ids() {
@@ -105,7 +105,7 @@ pub fn mark(function: &mut Function, survey: &Survey) -> Vec<String> {
                 );
             }
             if may_end(emit.function, &emit.function.values[id], &ending) {
-                emit.emit(Op::Pass, &[], ValueType::Void);
+                emit.emit(Op::Observe, &[], ValueType::Void);
             }
             emit.body.push(id);
             let continues = emit.truth(emit.function.values[id].op != Op::Fail);

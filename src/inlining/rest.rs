@@ -19,7 +19,7 @@ pub fn pass_arguments(function: &mut Function, survey: &Survey) {
                     0
                 };
                 let arguments = emit.function.values[id].operands[1..=count].to_vec();
-                emit.emit(Op::Pass, &arguments, ValueType::Void);
+                emit.emit(Op::Observe, &arguments, ValueType::Void);
             }
             emit.body.push(id);
         });

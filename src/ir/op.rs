@@ -115,8 +115,8 @@ pub enum Op {
     CheckBounds,
     /// `[holds, is_known, pointer, is_alive]`.
     CheckPointer(PointerDemand),
-    /// The arguments of a call, from whose values the callee's own analysis starts.
-    Pass,
+    /// The values of the operands are reported. They are the arguments of a call.
+    Observe,
     /// One of the string steps of the function, with its numbers.
     Strings(u32),
     /// `[earlier reads, value]`: narrows the value to what this signal can be at that read.

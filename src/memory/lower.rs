@@ -198,7 +198,7 @@ impl Lowering<'_> {
                 let outcome = self.compare_pointers(value.operands[0], relation, value.operands[1]);
                 self.emit.redefine(id, outcome);
             }
-            Op::Pass => {
+            Op::Observe => {
                 let arguments =
                     value.operands.clone().into_iter().map(|argument| self.number_or_base(argument));
                 self.emit.function.values[id].operands = arguments.collect();

@@ -1,9 +1,8 @@
-//! What the memory model leaves in a function: the checks of accesses, and the arguments of calls.
+//! What the memory model leaves in a function: the checks of accesses.
 
-use super::draft::Step;
 use super::translate::Translator;
-use super::{Call, Check, Requirement};
-use crate::ir::{Extent, MemoryOp, Op, ValueId, ValueType};
+use super::{Check, Requirement};
+use crate::ir::{Extent, MemoryOp, Op, ValueId};
 use crate::numeric::{Condition, Dimension, Expr};
 
 /// What explains a failed access.
@@ -40,28 +39,6 @@ impl Translator<'_> {
     pub fn memory_statement(&mut self, id: ValueId) {
         let value = &self.function.values[id];
         match value.op {
-            Op::Pass | Op::Strings(_) | Op::Sample(_) if self.cfg.is_some() => {
-                let argument = |&operand: &ValueId| {
-                    self.typed(operand, self.function.values[operand].ty != ValueType::Int(1)).expr
-                };
-                self.draft.calls.push(Call {
-                    origin: value.origin,
-                    location: value.location,
-                    context: value.context,
-                    step: if let Op::Strings(step) = value.op {
-                        Some(self.function.string_steps[step as usize].clone())
-                    } else {
-                        None
-                    },
-                    sample: if let Op::Sample(signal) = value.op {
-                        Some((signal as usize, self.type_of(value.operands[1], true).sort()))
-                    } else {
-                        None
-                    },
-                    arguments: value.operands.iter().map(argument).collect(),
-                });
-                self.push(Step::Pass(self.draft.calls.len() - 1));
-            }
             Op::CheckNull => self.check_access(id, Requirement::NonNull, self.truth(value.operands[0])),
             Op::CheckPointer(demand) => {
                 self.check_access(id, Requirement::OfPointers(demand), self.truth(value.operands[0]));

@@ -73,17 +73,16 @@ pub fn allocate(
         .iter()
         .map(|&input| liveness.is_needed[input].then(|| of[input]))
         .collect();
-    let (mut checks, mut calls) = (draft.checks, draft.calls);
-    calls
-        .iter_mut()
-        .flat_map(|call| &mut call.arguments)
-        .for_each(|argument| *argument = argument.substitute(&rename));
+    let (mut checks, mut sites) = (draft.checks, draft.sites);
+    for operand in sites.iter_mut().flat_map(|site| &mut site.operands) {
+        *operand = operand.substitute(&rename);
+    }
     checks.iter_mut().for_each(|check| check.substitute(&rename));
     let mut hints = Hints::default();
     for division in checks.iter().filter(|check| check.requirement == Requirement::NonzeroDivisor) {
         division.holds.negated().visit_comparisons(&mut |is_zero| hints.zero_divisors.push(is_zero.clone()));
     }
-    Ok(Flow { types, names, carriers, inputs, hints, nodes, edges, wto, checks, calls, loops, thresholds })
+    Ok(Flow { types, names, carriers, inputs, hints, nodes, edges, wto, checks, sites, loops, thresholds })
 }
 
 /// Those of loops come first.
@@ -179,7 +178,7 @@ impl Writer<'_> {
                 self.push(Command::Assume(condition));
             }
             Step::Check(index) => self.push(Command::Check(*index)),
-            Step::Pass(index) => self.push(Command::Pass(*index)),
+            Step::At(_, command) => self.push(command.clone()),
         }
         None
     }

@@ -1,7 +1,7 @@
 //! A flow graph in SSA form, before its registers get dimensions.
 
 use super::loop_heads::Candidate;
-use super::{Call, Check};
+use super::{Check, Command, Site, SiteId};
 use crate::ir::{BlockId, IdVec, ValueId};
 use crate::numeric::{Condition, Dimension, Expr, Type};
 
@@ -28,7 +28,8 @@ pub enum Step {
     /// tells something about another register that is still live.
     Implied(Condition, Vec<Register>),
     Check(usize),
-    Pass(usize),
+    /// A command that reads the operands of this site.
+    At(SiteId, Command),
 }
 
 pub struct DraftEdge {
@@ -63,7 +64,7 @@ pub struct Draft {
     pub nodes: IdVec<BlockId, DraftNode>,
     pub registers: IdVec<Register, RegisterInfo>,
     pub checks: Vec<Check>,
-    pub calls: Vec<Call>,
+    pub sites: Vec<Site>,
 }
 
 /// Turns a visitor of registers into one of an expression's leaves.
@@ -82,8 +83,8 @@ impl Draft {
             Step::Assume(condition) => condition.visit_leaves(visit),
             Step::Implied(..) => {}
             Step::Check(index) => self.checks[*index].visit_leaves(visit),
-            Step::Pass(index) => {
-                self.calls[*index].arguments.iter().for_each(|argument| argument.visit_leaves(visit))
+            Step::At(site, _) => {
+                self.sites[*site].operands.iter().for_each(|operand| operand.visit_leaves(visit))
             }
         }
     }

@@ -1,6 +1,7 @@
 //! The program that the engine runs. It has one node for each block of the function.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use super::{Check, LoopHead};
 use crate::ir::{BlockId, ContextId, IdVec, Location, Origin, Wto};
@@ -22,20 +23,26 @@ pub enum Command {
     Forget(Vec<Dimension>),
     /// An index into [`Flow::checks`]. It leaves the state as it is.
     Check(usize),
-    /// An index into [`Flow::calls`]. Only a step on strings changes the state.
-    Pass(usize),
+    /// The values of the site's operands are reported. It leaves the state as it is.
+    Observe(SiteId),
+    Strings(SiteId, Rc<strings::Step>),
+    /// Narrows a value to what this signal can be.
+    Sample(SiteId, u32),
 }
 
-/// A call whose arguments are observed, a step on strings, or a read of a signal. A pointer is the number of its object.
+/// An index into [`Flow::sites`].
+pub type SiteId = usize;
+
+/// The place and the operands of a command that no numeric domain runs by itself.
 #[derive(Clone, Debug)]
-pub struct Call {
+pub struct Site {
     pub origin: Option<Origin>,
     pub location: Option<Location>,
     pub context: ContextId,
-    pub step: Option<strings::Step>,
-    /// The signal, and the sort of its value.
-    pub sample: Option<(usize, crate::numeric::Sort)>,
-    pub arguments: Vec<Expr>,
+    /// A pointer is the number of its object.
+    pub operands: Vec<Expr>,
+    /// Of the operands.
+    pub types: Vec<Type>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -66,7 +73,7 @@ pub struct Flow {
     pub edges: Vec<Edge>,
     pub wto: Wto,
     pub checks: Vec<Check>,
-    pub calls: Vec<Call>,
+    pub sites: Vec<Site>,
     /// Without those of inlined code.
     pub loops: Vec<LoopHead>,
     pub thresholds: Thresholds,

@@ -89,13 +89,11 @@ impl<'f> Translator<'f> {
                 self.statement(id);
                 return None;
             }
-            Op::CheckNull
-            | Op::CheckBounds
-            | Op::CheckPointer(_)
-            | Op::Pass
-            | Op::Strings(_)
-            | Op::Sample(_)
-            | Op::Memory(_) => {
+            Op::Observe | Op::Strings(_) | Op::Sample(_) => {
+                self.site(id);
+                return None;
+            }
+            Op::CheckNull | Op::CheckBounds | Op::CheckPointer(_) | Op::Memory(_) => {
                 self.memory_statement(id);
                 return None;
             }

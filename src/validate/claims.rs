@@ -85,7 +85,7 @@ impl Claims {
                     let claim = BlockClaim { line: source.line, unreachable_under: IndexSet::new() };
                     self.blocks.entry((id.index(), block)).or_insert(claim).unreachable_under.insert(domain);
                 }
-                for (call, value) in solution.strings.iter().map(|(&call, value)| (&flow.calls[call], value))
+                for (call, value) in solution.strings.iter().map(|(&call, value)| (&flow.sites[call], value))
                 {
                     let origin = call.origin.filter(|_| call.context == ContextId::ROOT);
                     origin.into_iter().for_each(|origin| {

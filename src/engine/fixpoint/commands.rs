@@ -9,15 +9,14 @@ use crate::engine::arguments::Signs;
 use crate::engine::signals;
 use crate::engine::strings::Interpreter;
 use crate::engine::verdict::{Outcome, judge};
-use crate::semantics::{Call, Command, Requirement};
+use crate::semantics::{Command, Requirement};
 use crate::strings::Step;
 
 impl Solver<'_, '_> {
     /// Gives the outcome of a match, in the last pass.
     fn run_on_strings(&mut self, index: usize, step: &Step, state: &mut State) -> Option<Outcome> {
         let with_strings = state.value_if::<WithStrings>().filter(|_| !state.is_bottom())?.clone();
-        let mut interpreter =
-            Interpreter { state: with_strings, operands: &self.flow.calls[index].arguments };
+        let mut interpreter = Interpreter { state: with_strings, operands: &self.flow.sites[index].operands };
         self.start.space().metered(|| {
             let (Step::Show { text, .. } | Step::Matches([text, _])) = step else {
                 interpreter.run(step);
@@ -46,17 +45,10 @@ impl Solver<'_, '_> {
         for command in commands {
             let judged = if let Command::Forget(_) = command { None } else { judgement.take() };
             match command {
-                Command::Pass(index) if let Some(step) = &self.flow.calls[*index].step => {
-                    judgement = self.run_on_strings(*index, step, &mut state)
-                }
-                Command::Pass(index)
-                    if let Call { sample: Some(read), arguments, .. } = &self.flow.calls[*index] =>
-                {
-                    let reads = self
-                        .options
-                        .signals
-                        .as_ref()
-                        .and_then(|all| signals::sample(all, *read, arguments, &mut state));
+                Command::Strings(site, step) => judgement = self.run_on_strings(*site, step, &mut state),
+                Command::Sample(site, signal) => {
+                    let (signals, site) = (self.options.signals.as_ref(), &self.flow.sites[*site]);
+                    let reads = signals.and_then(|all| signals::sample(all, *signal, site, &mut state));
                     if let (Some(reads), Some(watch), true) = (reads, &mut self.watcher, self.is_last_pass) {
                         watch(Event::Read(reads), &state);
                     }
@@ -80,19 +72,19 @@ impl Solver<'_, '_> {
                         &self.flow.names,
                     )),
                 },
-                Command::Pass(_)
+                Command::Observe(_)
                     if self.is_last_pass
                         && let Some(watch) = &mut self.watcher =>
                 {
                     watch(Event::End, &state)
                 }
-                Command::Pass(index) if self.is_last_pass && !state.is_bottom() => {
+                Command::Observe(index) if self.is_last_pass && !state.is_bottom() => {
                     let (earlier, arguments) =
-                        (&mut self.solution.arguments[*index], &self.flow.calls[*index].arguments);
+                        (&mut self.solution.arguments[*index], &self.flow.sites[*index].operands);
                     let passed = arguments.iter().map(|argument| Signs::of(argument, &state)).collect();
                     *earlier = Some(earlier.take().into_iter().fold(passed, Signs::join_each));
                 }
-                Command::Check(_) | Command::Pass(_) => {}
+                Command::Check(_) | Command::Observe(_) => {}
             }
         }
         Ok(Some(state).filter(|state| !state.is_bottom()))

@@ -111,7 +111,7 @@ pub fn solve<'a>(
             is_reached: IdVec::filled(flow.nodes.len(), false),
             is_left: IdVec::filled(flow.nodes.len(), false),
             outcomes: vec![Outcome::default(); flow.checks.len()],
-            arguments: vec![None; flow.calls.len()],
+            arguments: vec![None; flow.sites.len()],
             iterations: 0,
             strings: BTreeMap::new(),
         },

@@ -1,0 +1,32 @@
+//! The operations that hand numbers to something beside the numeric domain.
+
+use std::rc::Rc;
+
+use super::draft::Step;
+use super::translate::Translator;
+use super::{Command, Site};
+use crate::ir::{Op, ValueId, ValueType};
+
+impl Translator<'_> {
+    pub fn site(&mut self, id: ValueId) {
+        if self.cfg.is_none() {
+            return;
+        }
+        let (value, site) = (&self.function.values[id], self.draft.sites.len());
+        let command = match value.op {
+            Op::Strings(step) => {
+                Command::Strings(site, Rc::new(self.function.string_steps[step as usize].clone()))
+            }
+            Op::Sample(signal) => Command::Sample(site, signal),
+            _ => Command::Observe(site),
+        };
+        let typed = |&operand: &ValueId| {
+            let signed = self.function.values[operand].ty != ValueType::Int(1);
+            (self.typed(operand, signed).expr, self.type_of(operand, signed))
+        };
+        let (operands, types) = value.operands.iter().map(typed).unzip();
+        let crate::ir::Value { origin, location, context, .. } = *value;
+        self.draft.sites.push(Site { origin, location, context, operands, types });
+        self.push(Step::At(site, command));
+    }
+}
