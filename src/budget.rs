@@ -62,7 +62,7 @@ const STEPS_BETWEEN_CLOCK_READS: u64 = 4096;
 #[derive(Debug)]
 pub struct Budget {
     limits: Cell<Limits>,
-    started: Instant,
+    started: Cell<Instant>,
     spent: Cell<u64>,
     next_review: Cell<u64>,
     memory_bytes: Cell<u64>,
@@ -73,7 +73,7 @@ impl Budget {
     pub fn new(limits: Limits) -> Self {
         Budget {
             limits: Cell::new(limits),
-            started: Instant::now(),
+            started: Cell::new(Instant::now()),
             spent: Cell::new(0),
             next_review: Cell::new(0),
             memory_bytes: Cell::new(0),
@@ -97,7 +97,7 @@ impl Budget {
     fn review(&self) -> Result<(), Exhausted> {
         if self.spent.get() > self.limits.get().work {
             self.exhaust(Exhausted::Work);
-        } else if self.started.elapsed() > self.limits.get().time {
+        } else if self.started.get().elapsed() > self.limits.get().time {
             self.exhaust(Exhausted::Time);
         }
         self.status()?;
@@ -119,6 +119,14 @@ impl Budget {
         self.exhausted.set(Some(first_cause));
         self.next_review.set(0);
         first_cause
+    }
+
+    /// Runs a task that has a budget of its own, with the clock of this one stopped.
+    pub fn paused<T>(&self, task: impl FnOnce() -> T) -> T {
+        let started = Instant::now();
+        let result = task();
+        self.started.set(self.started.get() + started.elapsed());
+        result
     }
 
     /// Lets a finished result be inspected at any length.

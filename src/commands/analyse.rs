@@ -9,7 +9,7 @@ use super::inputs::InputArguments;
 use super::options::AnalysisArguments;
 use super::output::{self, Format, OutputArguments};
 use super::progress::Bar;
-use super::{Exit, complain, warn};
+use super::{Exit, complain, dump, warn};
 use crate::domains::registry::DomainChoice;
 use crate::engine::{self, Options, Timeline};
 use crate::ir::CheckKinds;
@@ -55,6 +55,11 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE", conflicts_with = "baseline", help_heading = "Output")]
     write_baseline: Option<PathBuf>,
 
+    /// Show this stage of the analysis in place of the results, as text that may change between releases
+    #[arg(long, value_name = "STAGE", help_heading = "Output")]
+    #[arg(conflicts_with_all = ["format", "baseline", "write_baseline", "plot"])]
+    dump: Option<dump::Stage>,
+
     /// Draw the enclosure of each signal over time into this SVG file
     #[arg(long, value_name = "FILE", requires = "bindings", help_heading = "Signals")]
     plot: Option<PathBuf>,
@@ -80,6 +85,16 @@ fn plot(survey: &Survey, options: &Options, variable: Option<&str>) -> Option<Re
     Some(engine::timeline(survey, options, variable).and_then(draw))
 }
 
+fn run_dump(arguments: &Arguments, stage: dump::Stage, options: &Options) -> Result<Exit, String> {
+    let task = |survey: &_, _: &_, _: &Bar| dump::texts(stage, survey, options);
+    let mut analysed = arguments.inputs.analyse(&arguments.analysis, options, task)?;
+    let texts = analysed.functions.take().unwrap_or_default();
+    arguments
+        .output
+        .write(|out| texts.iter().flatten().try_for_each(|text| out.write_all(text.as_bytes())))?;
+    Ok(texts.into_iter().filter_map(Result::err).map(complain).fold(analysed.exit(), Exit::max))
+}
+
 pub fn run(arguments: &Arguments) -> Result<Exit, String> {
     let protected =
         arguments.analysis.with_traces(&[&arguments.inputs.files, arguments.baseline.as_slice()].concat());
@@ -100,6 +115,9 @@ pub fn run(arguments: &Arguments) -> Result<Exit, String> {
         Options { domain: arguments.domain.clone(), ..arguments.analysis.options(CheckKinds::default()) };
     if arguments.full_invariants {
         options.longest_invariant = LONGEST_FULL_INVARIANT;
+    }
+    if let Some(stage) = arguments.dump {
+        return run_dump(arguments, stage, &options);
     }
     let drawing = OnceLock::new();
     let task = |survey: &_, file: &_, bar: &Bar| {

@@ -3,6 +3,7 @@
 mod analyse;
 mod compare;
 mod domains;
+mod dump;
 mod explore;
 mod inputs;
 mod manual;

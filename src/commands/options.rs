@@ -31,9 +31,9 @@ pub struct AnalysisArguments {
     #[arg(long, value_name = "NAME")]
     entry: Option<String>,
 
-    /// How many calls deep to look. With 0, a call returns any value and writes what it can reach
-    #[arg(long, value_name = "N", default_value_t = Options::default().inline_depth)]
-    inline_depth: u32,
+    /// How many calls deep to look. With 0, a call returns any value and writes what it can reach [default: no bound]
+    #[arg(long, value_name = "N")]
+    inline_depth: Option<u32>,
 
     /// Keep states apart, in any domain. Comma list of auto, loops (whether each has run yet), flags,
     /// NAME (a variable, cut where it is tested) or NAME:CUT:CUT (ranges that end at the cuts)
@@ -89,7 +89,7 @@ impl AnalysisArguments {
     pub fn options(&self, default_checks: CheckKinds) -> Options {
         let start = Options { entry: self.entry.clone(), ..Options::default() };
         Options {
-            inline_depth: self.inline_depth,
+            inline_depth: self.inline_depth.unwrap_or(start.inline_depth),
             checks: if self.checks.is_empty() {
                 start.default_checks(default_checks)
             } else {

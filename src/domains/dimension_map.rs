@@ -46,6 +46,10 @@ impl<V: Clone> DimensionMap<V> {
         DimensionMap { root: None, height: capacity.saturating_sub(1).max(1).ilog2() / DIGIT_BITS }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.root.is_none()
+    }
+
     pub fn get(&self, dimension: Dimension) -> Option<&V> {
         let (mut link, mut level) = (&self.root, self.height);
         loop {

@@ -3,6 +3,7 @@
 //! A new domain is one module that implements [`Domain`] and one line in [`registry`].
 
 mod boxes;
+mod by_sign;
 mod congruences;
 mod dimension_map;
 mod donut;
@@ -18,19 +19,26 @@ pub mod registry;
 mod relational;
 mod signs;
 mod state;
+mod stored;
 mod timed;
+mod with_store;
 mod with_strings;
 
 #[cfg(test)]
 mod laws;
+#[cfg(test)]
+mod store_tests;
 
 use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::by_sign::BySign;
 use self::intervals::Intervals;
 pub use self::state::State;
+pub use self::stored::Stored;
 pub use self::timed::{Clock, OperationTimes};
+pub use self::with_store::{Pauses, WithStore};
 pub use self::with_strings::WithStrings;
 use crate::numeric::linear::Constraint;
 use crate::numeric::{Comparison, Condition, Dimension, Expr, Formula, Interval, Space, Thresholds};

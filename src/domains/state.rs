@@ -126,14 +126,23 @@ impl State {
         (&*self.0 as &dyn Any).downcast_ref()
     }
 
-    fn apply(&mut self, change: Change) {
-        if self.0.is_bottom() {
-            return;
-        }
+    /// The same, to change it.
+    pub fn value_mut<D: Domain>(&mut self) -> Option<&mut D> {
+        self.value_if::<D>()?;
+        (self.unique() as &mut dyn Any).downcast_mut()
+    }
+
+    fn unique(&mut self) -> &mut dyn Erased {
         if Rc::strong_count(&self.0) > 1 {
             *self = self.0.duplicate();
         }
-        Rc::get_mut(&mut self.0).expect("a value that was just made unique").change(change);
+        Rc::get_mut(&mut self.0).expect("a value that was just made unique")
+    }
+
+    fn apply(&mut self, change: Change) {
+        if !self.0.is_bottom() {
+            self.unique().change(change);
+        }
     }
 }
 

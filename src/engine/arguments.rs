@@ -1,32 +1,11 @@
 //! The values that callers pass, from which the analysis of a function with known callers starts.
 
-use crate::domains::{Domain, State};
+use crate::domains::BySign;
 use crate::ir::{BlockId, Emitter, Function, ValueId, ValueType};
-use crate::numeric::{Expr, IntType, Interval, Relation};
+use crate::numeric::{IntType, Interval, Relation, Type};
 
-/// The negative values, zero, the positive values and NaN, apart. That keeps a divisor from zero.
-#[derive(Clone, Copy, Debug)]
-pub struct Signs([Interval; 4]);
-
-impl Signs {
-    pub fn of(argument: &Expr, state: &State) -> Self {
-        let all = state.evaluate(argument);
-        let signs = [Interval::at_most(-1), Interval::ZERO, Interval::at_least(1), Interval::NAN];
-        Signs(signs.map(|sign| {
-            if all.is_within(sign) || !all.overlaps(sign) {
-                all.meet(sign)
-            } else {
-                state.values_within(argument, sign).meet(all)
-            }
-        }))
-    }
-
-    pub fn join_each(ours: Vec<Signs>, theirs: Vec<Signs>) -> Vec<Signs> {
-        ours.into_iter()
-            .zip(theirs)
-            .map(|(a, b)| Signs([0, 1, 2, 3].map(|sign| a.0[sign].join(b.0[sign]))))
-            .collect()
-    }
+pub fn join_each(ours: Vec<BySign>, theirs: Vec<BySign>) -> Vec<BySign> {
+    ours.into_iter().zip(theirs).map(|(ours, theirs)| ours.join(theirs)).collect()
 }
 
 /// How a function is called.
@@ -34,7 +13,7 @@ impl Signs {
 pub enum Start {
     Never,
     /// With fewer than the function has, the others can be anything.
-    With(Vec<Signs>),
+    With(Vec<BySign>),
 }
 
 impl Start {
@@ -43,7 +22,7 @@ impl Start {
     pub fn join(self, other: Start) -> Self {
         match (self, other) {
             (Start::Never, only) | (only, Start::Never) => only,
-            (Start::With(ours), Start::With(theirs)) => Start::With(Signs::join_each(ours, theirs)),
+            (Start::With(ours), Start::With(theirs)) => Start::With(join_each(ours, theirs)),
         }
     }
 
@@ -55,23 +34,22 @@ impl Start {
         let passed = if let Start::With(passed) = self { &passed[..] } else { &[] };
         emit.rewrite(BlockId::ENTRY, |emit, id| {
             match arguments.iter().zip(passed).find(|pair| *pair.0 == id) {
-                Some((_, signs)) => limit(emit, id, signs),
+                Some((_, &values)) => limit(emit, id, values),
                 None => emit.body.push(id),
             }
         });
     }
 }
 
-fn limit(emit: &mut Emitter, argument: ValueId, Signs(signs): &Signs) {
+fn limit(emit: &mut Emitter, argument: ValueId, values: BySign) {
     let ty = emit.function.values[argument].ty;
-    let range = match ty {
-        ValueType::Int(bits) => IntType { bits, signed: bits > 1 }.range(),
-        ValueType::Float(format) => format.range(),
-        _ => Interval::EMPTY,
+    let number_type = match ty {
+        ValueType::Int(bits) => Some(Type::Int(IntType { bits, signed: bits > 1 })),
+        ValueType::Float(format) => Some(Type::Float(format)),
+        _ => None,
     };
-    // A domain may give values beyond the type, which as constants would wrap.
-    let mut pieces = Interval::union(signs[..3].iter().map(|values| values.meet(range)));
-    pieces.extend(signs[3].overlaps(range).then_some(Interval::NAN));
+    let (pieces, range) =
+        number_type.map_or((Vec::new(), Interval::EMPTY), |ty| (values.pieces(ty), ty.range()));
     let is_everything =
         pieces.contains(&range.numbers()) && pieces.contains(&Interval::NAN) == range.has_nan();
     let is_telling = !is_everything && pieces.iter().all(|piece| piece.is_bounded());
@@ -81,7 +59,7 @@ fn limit(emit: &mut Emitter, argument: ValueId, Signs(signs): &Signs) {
     }
     emit.body.push(argument);
     // The numbers of objects are positive.
-    if ty == ValueType::Pointer && signs[..2].iter().all(|values| values.is_empty()) {
+    if ty == ValueType::Pointer && values.hull().is_within(Interval::at_least(1)) {
         let null = emit.null();
         let is_present = emit.compare(argument, Relation::DIFFERENT, null);
         emit.assume(is_present);

@@ -4,7 +4,7 @@
 use std::ops::Add;
 
 use super::Options;
-use super::fixpoint::{self, Solution, Stop};
+use super::fixpoint::{self, Calls, Company, Solution, Stop};
 use super::stepping::Stepping;
 use crate::budget::{Exhausted, Limits};
 use crate::domains::registry::DomainChoice;
@@ -20,6 +20,11 @@ const MOST_REFINEMENTS: u32 = 7;
 
 pub fn cheap_limits(options: &Options) -> Limits {
     Limits { work: options.limits.work.max(LEAST_CHEAP_WORK), ..options.limits }
+}
+
+/// For one more use.
+pub fn again<'a>(calls: &'a mut Option<&mut dyn Calls>) -> Option<&'a mut dyn Calls> {
+    calls.as_mut().map(|calls| &mut **calls as _)
 }
 
 /// Halves the widths that the user did not choose. Returns whether there are any.
@@ -52,16 +57,23 @@ pub struct Attempts<'a> {
     flow: &'a Flow,
     options: &'a Options,
     cost: &'a mut Cost,
+    calls: Option<&'a mut dyn Calls>,
     /// Without them the steps on strings are skipped, which is sound.
     has_strings: bool,
 }
 
 impl<'a> Attempts<'a> {
-    pub fn new(flow: &'a Flow, options: &'a Options, cost: &'a mut Cost) -> Self {
+    pub fn new(
+        flow: &'a Flow,
+        options: &'a Options,
+        cost: &'a mut Cost,
+        calls: Option<&'a mut dyn Calls>,
+    ) -> Self {
         Attempts {
             flow,
             options,
             cost,
+            calls,
             has_strings: flow.commands().any(|command| matches!(command, Command::Strings(..))),
         }
     }
@@ -100,8 +112,9 @@ impl<'a> Attempts<'a> {
         if self.has_strings {
             start = State::new(WithStrings::new(start, &self.options.strings));
         }
+        let company = Company { watcher: None, calls: again(&mut self.calls) };
         let (outcome, reached) =
-            limit::collect(|| fixpoint::solve(self.flow, &start, self.options, stepping, None));
+            limit::collect(|| fixpoint::solve(self.flow, &start, self.options, stepping, company));
         // The caps inside an attempt that is discarded have cost nothing.
         if outcome.is_ok() {
             reached.into_iter().for_each(Limit::note);
@@ -153,9 +166,14 @@ impl<'a> Attempts<'a> {
 }
 
 /// Also gives the reason for a fallback, and adds the steps of all attempts to `cost`.
-pub fn solve(flow: &Flow, options: &Options, cost: &mut Cost) -> Result<(Solution, Option<String>), Stop> {
+pub fn solve<'a>(
+    flow: &'a Flow,
+    options: &'a Options,
+    cost: &'a mut Cost,
+    calls: Option<&'a mut dyn Calls>,
+) -> Result<(Solution, Option<String>), Stop> {
     let (mut attempts, chosen, fallback) =
-        (Attempts::new(flow, options, cost), options.domain.name(), DomainChoice::fallback());
+        (Attempts::new(flow, options, cost, calls), options.domain.name(), DomainChoice::fallback());
     match attempts.in_chosen_domain() {
         Err(Stop::Exhausted(cause))
             if attempts.is_partitioned()

@@ -89,22 +89,34 @@ impl Search<'_> {
     fn along(&mut self, function: FunctionId, path: Path) -> Option<Vec<Finding>> {
         Limit::CallChains.note_if(self.fuel == 0);
         self.fuel = self.fuel.checked_sub(1)?;
-        let own = self.findings[function].inlined.get(&(path.clone(), self.callee)).map(|copy| {
-            let in_copy = |checks: &Checks, key| {
-                checks.get(key).map(|check| Finding { calls: copy.calls.clone(), ..check.clone() })
+        let seen_in = |checks: &Checks, calls: Option<&Vec<_>>| {
+            let found = |key| {
+                checks
+                    .get(key)
+                    .map(|check| Finding { calls: calls.unwrap_or(&check.calls).clone(), ..check.clone() })
             };
-            self.unreached
-                .iter()
-                .map(|(key, unreached)| in_copy(&copy.checks, key).unwrap_or_else(|| unreached.clone()))
-                .collect::<Vec<_>>()
-        });
+            Vec::from_iter(
+                self.unreached.iter().map(|(key, unreached)| found(key).unwrap_or_else(|| unreached.clone())),
+            )
+        };
+        let host = &self.findings[function];
+        let copied = host
+            .inlined
+            .get(&(path.clone(), self.callee))
+            .map(|copy| seen_in(&copy.checks, Some(&copy.calls)));
+        let own = both(host.beneath.get(&self.callee).map(|checks| seen_in(checks, None)), copied);
         let is_settled = own.as_ref().is_some_and(|own| own.iter().all(|check| !check.outcome.may_fail));
-        match (own, (!is_settled).then(|| self.over_callers(function, &path)).flatten()) {
-            (Some(mut own), Some(outer)) => {
-                own.iter_mut().zip(outer).for_each(|(own, outer)| own.meet(outer));
-                Some(own)
-            }
-            (own, outer) => own.or(outer),
+        both(own, (!is_settled).then(|| self.over_callers(function, &path)).flatten())
+    }
+}
+
+/// Two results for the same executions.
+fn both(first: Option<Vec<Finding>>, second: Option<Vec<Finding>>) -> Option<Vec<Finding>> {
+    match (first, second) {
+        (Some(mut first), Some(second)) => {
+            first.iter_mut().zip(second).for_each(|(first, second)| first.meet(second));
+            Some(first)
         }
+        (first, second) => first.or(second),
     }
 }

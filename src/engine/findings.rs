@@ -4,15 +4,15 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::arguments::Signs;
 use super::attempts::Cost;
 use super::limits::Reached;
 use super::unreached::{Cut, Fault};
 use super::verdict::Outcome;
 use super::{LoopResult, Status, StringResult, Verdict};
+use crate::domains::BySign;
 use crate::ir::{CheckKind, FunctionId, Location, Origin};
 use crate::limit::LimitSet;
-use crate::semantics::Requirement;
+use crate::semantics::{Check, Requirement};
 use crate::survey::CallSite;
 
 /// One instruction has one check of a kind.
@@ -31,6 +31,8 @@ pub struct Finding {
     pub calls: Vec<CallSite>,
     /// A fault that cuts off a way to it.
     pub behind: Option<Fault>,
+    /// It was judged with the memory that its callers have.
+    pub is_in_context: bool,
 }
 
 impl Finding {
@@ -40,16 +42,23 @@ impl Finding {
 
     pub fn join(&mut self, other: Finding) {
         if other.verdict() > self.verdict() {
-            (self.requirement, self.calls) = (other.requirement, other.calls);
+            (self.requirement, self.calls, self.is_in_context) =
+                (other.requirement, other.calls, other.is_in_context);
         }
         self.behind = self.behind.or(other.behind);
         self.outcome.join(other.outcome);
     }
 
-    pub fn meet(&mut self, other: Finding) {
+    pub fn meet(&mut self, mut other: Finding) {
+        // An alarm keeps the explanation that knows more.
+        if self.is_in_context && !other.is_in_context && other.verdict() == Verdict::Warning {
+            std::mem::swap(self, &mut other);
+        }
         if other.outcome.may_fail {
             self.calls = other.calls;
         }
+        self.behind = self.behind.or(other.behind);
+        self.is_in_context |= other.is_in_context;
         self.outcome.meet(other.outcome);
     }
 }
@@ -73,13 +82,18 @@ pub struct Findings {
     /// In the function's own code, some of which an optimiser may have copied from others.
     pub checks: Checks,
     pub inlined: IndexMap<(Path, FunctionId), InlinedChecks, FxBuildHasher>,
+    /// The checks of the closed functions that summaries have followed, over all of their calls from this one.
+    pub beneath: FxHashMap<FunctionId, Checks>,
     pub followed_calls: usize,
     /// The observed calls that are reached. `None` if that is not known.
-    pub passed: Option<FxHashMap<Origin, Vec<Signs>>>,
+    pub passed: Option<FxHashMap<Origin, Vec<BySign>>>,
     pub reached: Reached,
     /// Those that may have cost an open check a proof. They are known once all functions are done.
     pub limits: LimitSet,
     pub cuts: Vec<Cut>,
+    pub has_dead_code: bool,
+    /// Summaries have followed all of its calls from the entry.
+    pub is_covered: bool,
     /// The entry of the program never leads to it.
     pub is_unreached: bool,
 }
@@ -94,6 +108,30 @@ impl Findings {
         self.passed.as_ref().is_none_or(|passed| passed.contains_key(&call))
     }
 
+    pub fn open_checks(&self, id: FunctionId) -> impl Iterator<Item = (FunctionId, CheckKey)> {
+        self.checks.iter().filter(|(_, check)| check.outcome.may_fail).map(move |(&key, _)| (id, key))
+    }
+
+    /// Adds the results for other executions. Only the checks then still hold for all of them.
+    pub fn join(&mut self, mut other: Findings) {
+        for (key, check) in other.checks {
+            join_check(&mut self.checks, key, check);
+        }
+        if other.status > self.status {
+            (self.status, self.reason) = (other.status, other.reason);
+        }
+        self.cost = self.cost + other.cost;
+        self.cuts.append(&mut other.cuts);
+        self.reached.ladder.append(&mut other.reached.ladder);
+        (self.loops, self.strings, self.passed) = Default::default();
+    }
+
+    /// Takes the proofs of an analysis of the same executions, and keeps the explanations of the other checks.
+    pub fn add_proofs(&mut self, mut other: Findings) {
+        other.checks.retain(|_, check| !check.outcome.may_fail);
+        self.refine(other);
+    }
+
     /// Adds the results of a second analysis, which followed more calls.
     pub fn refine(&mut self, mut later: Findings) {
         let cost = self.cost + later.cost;
@@ -102,11 +140,16 @@ impl Findings {
                 Findings { passed: self.passed.take(), reached: std::mem::take(&mut self.reached), ..later };
         } else {
             self.cuts.append(&mut later.cuts);
+            self.reached.ladder.append(&mut later.reached.ladder);
+            self.beneath.extend(later.beneath);
+            self.has_dead_code |= later.has_dead_code;
             for (key, check) in &mut self.checks {
                 later.checks.swap_remove(key).into_iter().for_each(|better| check.meet(better));
             }
             if later.status == Status::Complete {
-                self.strings = later.strings;
+                if !later.strings.is_empty() {
+                    self.strings = later.strings;
+                }
                 if !later.loops.is_empty() || self.loops.is_empty() {
                     (self.loops, self.variables) = (later.loops, later.variables);
                 }
@@ -124,5 +167,24 @@ impl Findings {
             }
         }
         self.cost = cost;
+    }
+}
+
+pub fn add_check(checks: &mut Checks, check: &Check, outcome: Outcome) {
+    let finding = Finding {
+        requirement: check.requirement,
+        location: check.location,
+        outcome,
+        calls: Vec::new(),
+        behind: None,
+        is_in_context: false,
+    };
+    join_check(checks, (check.origin, check.requirement.kind()), finding);
+}
+
+fn join_check(checks: &mut Checks, key: CheckKey, finding: Finding) {
+    match checks.entry(key) {
+        indexmap::map::Entry::Occupied(mut known) => known.get_mut().join(finding),
+        indexmap::map::Entry::Vacant(place) => _ = place.insert(finding),
     }
 }

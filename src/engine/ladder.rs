@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::attempts::{Attempts, Cost};
-use super::fixpoint::{Solution, Stop};
+use super::attempts::{Attempts, Cost, again};
+use super::fixpoint::{Calls, Solution, Stop};
 use super::prepare::prepare;
 use super::{Options, Verdict};
 use crate::budget::{Exhausted, Limits};
@@ -68,6 +68,7 @@ impl Climb<'_> {
         &self,
         solution: &mut Solution,
         cost: &mut Cost,
+        mut calls: Option<&mut dyn Calls>,
         observe: &mut dyn FnMut(&Flow, &Solution),
     ) -> Result<bool, Stop> {
         let (flow, options, started) = (self.flow, self.options, std::time::Instant::now());
@@ -110,7 +111,7 @@ impl Climb<'_> {
                 prepare(flow.to_mut(), partition.as_slice(), options);
             }
             let mut spent = Cost::default();
-            let outcome = Attempts::new(&flow, options, &mut spent).in_chosen_domain();
+            let outcome = Attempts::new(&flow, options, &mut spent, again(&mut calls)).in_chosen_domain();
             *cost = *cost + spent;
             let mut stronger = match outcome {
                 Err(Stop::Exhausted(cause)) => {

@@ -2,17 +2,20 @@
 
 mod arguments;
 mod attempts;
+mod calls;
 mod collect;
 mod contexts;
 mod findings;
 mod fixpoint;
 mod function;
+pub mod inspect;
 mod invariant;
 mod ladder;
 mod limits;
 mod messages;
 mod options;
 mod prepare;
+mod reading;
 mod results;
 mod schedule;
 mod signals;
@@ -28,14 +31,15 @@ mod tests;
 use std::path::Path;
 
 pub use self::attempts::{cheap_limits, refine_grid};
-pub use self::fixpoint::{Event, Stop, solve};
+pub use self::calls::ListedSummary;
+pub use self::fixpoint::{Company, Event, Stop, solve};
 pub use self::invariant::{NamedInvariant, describe};
 pub use self::options::Options;
 pub use self::results::{
     CallResult, Cause, CheckResult, Dismissal, FaultResult, FunctionResult, LoopResult, Status, StringResult,
     Verdict,
 };
-pub use self::schedule::{ENTRY_SIZE, Schedule};
+pub use self::schedule::Schedule;
 pub use self::stepping::Stepping;
 pub use self::timeline::{Timeline, timeline};
 pub use crate::domains::OperationTimes;

@@ -32,7 +32,7 @@ pub struct Options {
     pub signals: Option<Signals>,
     /// The function from which the whole program is analysed.
     pub entry: Option<String>,
-    /// How many calls deep the analysis of a function looks.
+    /// How many calls deep the analysis of a function looks. The greatest number sets no bound.
     pub inline_depth: u32,
     /// For each attempt at a function.
     pub limits: Limits,
@@ -60,7 +60,7 @@ impl Default for Options {
             shown_strings: Vec::new(),
             signals: None,
             entry: None,
-            inline_depth: 8,
+            inline_depth: u32::MAX,
             limits: Limits { work: 10_000_000, time: Duration::from_secs(60), memory_bytes: 512 << 20 },
             widening_delay: 2,
             narrowing_steps: 2,
@@ -90,6 +90,10 @@ impl Options {
             .filter(|(name, _)| is_unknown(name))
             .map(|(name, purpose)| format!("no variable `{name}` to {purpose}"))
             .collect()
+    }
+
+    pub(crate) fn depth(&self) -> Option<u32> {
+        Some(self.inline_depth).filter(|&depth| depth != u32::MAX)
     }
 
     pub(crate) fn signal_names(&self) -> Vec<&str> {

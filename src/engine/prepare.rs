@@ -3,38 +3,27 @@
 use super::Options;
 use super::arguments::Start;
 use crate::budget::{Budget, Exhausted};
-use crate::inlining::{self, Reach};
-use crate::ir::{Function, FunctionId};
-use crate::memory;
+use crate::inlining;
+use crate::ir::{Cfg, Function, FunctionId};
 use crate::semantics::{self, Flow, Partition};
 use crate::survey::Survey;
 
-/// A copy of the function with its arguments limited and its calls followed.
-pub fn expanded(
-    survey: &Survey,
-    id: FunctionId,
-    start: &Start,
-    reach: Reach,
-    budget: &Budget,
-) -> Result<Function, Exhausted> {
+/// A copy of the function with its arguments limited, and those of its calls observed.
+pub fn started(survey: &Survey, id: FunctionId, start: &Start) -> Function {
     let mut function = survey.module.functions[id].clone();
     start.impose(&mut function);
     inlining::pass_arguments(&mut function, survey);
-    inlining::inline(&mut function, survey, reach, survey.starts_program(id), budget)?;
-    inlining::summarise_calls(&mut function, survey);
-    Ok(function)
+    function
 }
 
+/// Of a function in which only numbers remain.
 pub fn flow_of(
-    function: &mut Function,
-    survey: &Survey,
-    id: FunctionId,
+    function: &Function,
+    cfg: &Cfg,
     options: &Options,
     budget: &Budget,
 ) -> Result<Flow, Exhausted> {
-    let cfg = function.shallow_cfg()?;
-    memory::lower(function, &cfg, survey, survey.starts_program(id), budget)?;
-    let mut flow = semantics::flow_of(function, &cfg, options.checks, budget)?;
+    let mut flow = semantics::flow_of(function, cfg, options.checks, budget)?;
     prepare(&mut flow, &options.partitions, options);
     Ok(flow)
 }

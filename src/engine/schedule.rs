@@ -1,9 +1,7 @@
-//! The order in which functions are analysed, and how far each analysis follows calls.
+//! The order in which functions are analysed, and the stage at which each follows its calls.
 //!
-//! The first pass goes from callers to callees, so that a function whose callers are all known starts
-//! from their arguments. It follows only small calls. Following more is costly, so a second pass does
-//! it only in functions with an open check, and then in the callers of those that still have one.
-//! Under `auto`, both passes are then repeated with stronger domains, for the checks that are still open.
+//! Each stage can only add proofs to those before it. After the first, one runs only for the checks that are still open:
+//! in their functions, and then in the callers of those that still have one.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -11,27 +9,48 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 
 use super::arguments::Start;
+use super::calls::{Covered, Following};
 use super::findings::{Findings, OpenChecks};
-use super::function::{Observer, Task};
-use super::limits::{self, Reached};
-use super::{Options, Progress, Status, contexts, unreached};
-use crate::inlining::Reach;
-use crate::ir::{FunctionId, IdVec};
+use super::function::{Done, Task, Treatment};
+use super::reading::Observer;
+use super::verdict::Outcome;
+use super::{Options, Progress, Status, attempts, contexts, limits, unreached};
+use crate::inlining::{self, Reach};
+use crate::ir::{CheckKinds, FunctionId, IdVec};
+use crate::memory::{Bodies, Scope};
 use crate::survey::Survey;
 
-/// The operations that are inlined into one function: for its invariants, for its open checks, and
-/// for the entry of a whole program or a function that reads a signal.
-const FIRST_SIZE: usize = 150;
-const SECOND_SIZE: usize = 2_000;
-pub const ENTRY_SIZE: usize = 20_000;
+/// The callers so far above an open check get a copy of its function, unless nearer ones are so many already.
+const FARTHEST_COPY: u32 = 8;
+const MOST_COPYING: usize = 150;
+/// Without an entry, the functions of a round share a weight of callees: this, and a quarter of the module's.
+const WEIGHT_TO_FOLLOW: usize = 60_000;
+/// With a smaller share each, they are too many to climb in.
+const LEAST_WEIGHT_TO_CLIMB: usize = 5_000;
 
-#[derive(Default)]
-struct Pass<'a> {
-    /// For a pass that follows more calls than the first, the callees to follow before others.
-    is_wanted: Option<&'a IdVec<FunctionId, bool>>,
-    /// For a pass in stronger domains.
-    open: Option<&'a OpenChecks>,
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    /// From callers to callees, so that a closed function starts from the numbers that they pass.
+    Alone,
+    Summaries,
+    /// For the checks that need a relation between a caller's values and a callee's.
+    Copies,
 }
+
+/// One stage, for some functions.
+struct Round<'a> {
+    stage: Stage,
+    /// The closed functions with an open check, and those through which callers reach them.
+    is_wanted: &'a IdVec<FunctionId, bool>,
+    /// The functions whose checks a caller's summaries judge.
+    is_judged: &'a IdVec<FunctionId, bool>,
+    /// For stronger domains.
+    open: Option<&'a OpenChecks>,
+    /// Of the callees that summaries may follow from each function.
+    weight: usize,
+}
+
+type Run<'r> = &'r mut dyn FnMut(&[FunctionId], &Round);
 
 pub struct Schedule<'a> {
     survey: &'a Survey,
@@ -40,6 +59,7 @@ pub struct Schedule<'a> {
     /// The functions that the results depend on.
     is_needed: IdVec<FunctionId, bool>,
     findings: IdVec<FunctionId, Mutex<Findings>>,
+    bodies: Bodies<'a>,
 }
 
 impl<'a> Schedule<'a> {
@@ -61,6 +81,7 @@ impl<'a> Schedule<'a> {
             options,
             progress,
             is_needed,
+            bodies: Bodies::new(survey, attempts::cheap_limits(options)),
             findings: survey.nodes.ids().map(|_| Mutex::default()).collect(),
         }
     }
@@ -83,52 +104,110 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    fn analyse(&self, id: FunctionId, pass: &Pass, observe: Observer) -> (Option<Findings>, Reached) {
+    /// The operations that are copied into the function.
+    fn copy_size(&self, id: FunctionId, stage: Stage) -> usize {
+        let (survey, node) = (self.survey, &self.survey.nodes[id]);
+        let needs_copies = stage == Stage::Copies || node.shows_strings;
+        if survey.reads_signal(id) || needs_copies && survey.entry == Some(id) {
+            inlining::SIZE_FOR_PROGRAM
+        } else if needs_copies {
+            inlining::SIZE_FOR_CHECKS
+        } else if node.has_loops {
+            inlining::SIZE_FOR_LOOPS
+        } else {
+            0
+        }
+    }
+
+    fn analyse(&self, id: FunctionId, round: &Round, observe: Option<Observer>) -> Done {
         let (start, survey, options) = (self.start(id), self.survey, self.options);
-        let size = match () {
-            _ if matches!(start, Start::Never) => 0,
-            _ if survey.entry == Some(id) || survey.reads_signal(id) => ENTRY_SIZE,
-            _ if pass.is_wanted.is_some() || survey.nodes[id].shows_strings => SECOND_SIZE,
-            _ if survey.nodes[id].has_loops => FIRST_SIZE,
-            _ => 0,
-        };
-        let is_wanted = &|callee| {
-            survey.reads_signal(callee) || pass.is_wanted.is_some_and(|is_wanted| is_wanted[callee])
-        };
-        let (followed, spent) = {
+        let (copies, spent) = {
             let earlier = self.findings(id);
             (earlier.followed_calls, earlier.cost.work)
         };
-        let least_followed = if pass.is_wanted.is_some() { followed + 1 } else { 0 };
-        let reach = Reach { depth: options.inline_depth, size, is_wanted };
+        let is_wanted =
+            &|callee| survey.reads_signal(callee) || round.stage == Stage::Copies && round.is_wanted[callee];
+        let treatment = if round.stage == Stage::Summaries {
+            let (depth, is_wanted) = (options.depth(), round.is_wanted);
+            let scope = if survey.entry == Some(id) {
+                Scope::unlimited(survey, depth, is_wanted)
+            } else {
+                Scope::of_weight(round.weight, depth, is_wanted)
+            };
+            Treatment::Summaries(Following { bodies: &self.bodies, scope, is_judged: round.is_judged })
+        } else {
+            let size = if matches!(start, Start::Never) { 0 } else { self.copy_size(id, round.stage) };
+            let least = if round.stage == Stage::Copies { copies + 1 } else { 0 };
+            Treatment::Copies { reach: Reach { depth: options.depth(), size, is_wanted }, least }
+        };
         let refusal = self.progress.function_starts(id).err();
-        Task { survey, options, id, start, reach, least_followed, spent, open: pass.open }
-            .run(refusal, observe)
+        Task { survey, options, id, start, treatment, spent, open: round.open }.run(refusal, observe)
     }
 
-    fn first(&self, id: FunctionId, observe: Observer) {
-        if self.is_needed[id]
-            && let (Some(findings), reached) = self.analyse(id, &Pass::default(), observe)
-        {
+    fn first(&self, id: FunctionId, observe: Option<Observer>) {
+        if !self.is_needed[id] {
+            return;
+        }
+        let round = Round {
+            stage: Stage::Alone,
+            is_wanted: &self.is_needed,
+            is_judged: &self.is_needed,
+            open: None,
+            weight: 0,
+        };
+        if let Done { findings: Some(findings), reached, .. } = self.analyse(id, &round, observe) {
             *self.findings(id) = Findings { reached, ..findings };
         }
     }
 
-    fn again(&self, id: FunctionId, pass: &Pass, observe: Observer) {
-        let (findings, reached) = self.analyse(id, pass, observe);
-        self.findings(id).reached.add_pass(reached, pass.is_wanted.is_some());
+    fn again(&self, id: FunctionId, round: &Round, observe: Option<Observer>) {
+        let Done { mut findings, reached, covered } = self.analyse(id, round, observe);
+        self.findings(id).reached.add_pass(reached, round.stage != Stage::Alone);
+        if self.survey.spans_program(id) {
+            self.findings(id).is_covered |= round.stage == Stage::Summaries && findings.is_some();
+            covered.into_iter().for_each(|callee| self.cover(callee));
+        } else if let Some(findings) = &mut findings {
+            for Covered { function, is_reached, findings: found } in covered {
+                findings.cost = found.iter().fold(findings.cost, |cost, found| cost + found.cost);
+                let checks =
+                    if is_reached { found.map(|found| found.checks) } else { Some(Default::default()) };
+                findings.beneath.extend(checks.map(|checks| (function, checks)));
+            }
+        }
         if let Some(findings) = findings {
             self.findings(id).refine(findings);
         }
     }
 
-    /// The closed functions with an open check, and those through which callers reach them.
-    fn wanted(&self) -> IdVec<FunctionId, bool> {
-        let nodes = &self.survey.nodes;
-        let mut is_wanted: IdVec<_, _> =
-            nodes.ids().map(|id| nodes[id].is_closed && self.has_alarm(id)).collect();
+    /// Takes the results for all calls of a function from the entry.
+    fn cover(&self, callee: Covered) {
+        let mut known = self.findings(callee.function);
+        if known.status == Status::Failed {
+            return;
+        }
+        if let Some(mut found) = callee.findings {
+            known.reached.add_pass(std::mem::take(&mut found.reached), true);
+            known.is_covered = true;
+            known.refine(found);
+        } else if !callee.is_reached {
+            known.checks.values_mut().for_each(|check| check.outcome = Outcome::default());
+            (known.is_covered, known.is_unreached, known.passed) = (true, true, Some(Default::default()));
+        }
+    }
+
+    /// The closed functions with an open check that the stage can help, and the closed ones above them.
+    fn wanted_in(&self, stage: Stage) -> IdVec<FunctionId, bool> {
+        let (nodes, is_summaries) = (&self.survey.nodes, stage == Stage::Summaries);
+        let is_open =
+            |id| nodes[id].is_closed && self.has_alarm(id) && !(is_summaries && self.findings(id).is_covered);
+        let mut is_wanted: IdVec<_, _> = nodes.ids().map(is_open).collect();
         let mut level: Vec<_> = nodes.ids().filter(|&id| is_wanted[id]).collect();
-        for _ in 1..self.options.inline_depth.min(nodes.len() as u32) {
+        let (depth, mut count) = (self.options.depth().or((!is_summaries).then_some(FARTHEST_COPY)), 0);
+        for _ in 1..depth.unwrap_or(u32::MAX) {
+            count += level.len();
+            if level.is_empty() || !is_summaries && count > MOST_COPYING {
+                break;
+            }
             let callers = level.iter().flat_map(|&id| &nodes[id].callers).map(|site| site.caller);
             level = callers
                 .filter(|&caller| nodes[caller].is_closed && !std::mem::replace(&mut is_wanted[caller], true))
@@ -150,31 +229,77 @@ impl<'a> Schedule<'a> {
     }
 
     /// With `is_climbing`, in stronger domains.
-    fn second_passes(&self, is_climbing: bool, run: &mut impl FnMut(&[FunctionId], &Pass)) {
-        let candidates = self.survey.nodes.ids().filter(|&id| {
-            self.can_improve(id) && self.options.inline_depth > 0 && self.survey.entry != Some(id)
-        });
-        let (open, others): (Vec<_>, Vec<_>) = candidates.partition(|&id| self.has_alarm(id));
-        let mut run = |functions: &[FunctionId], is_wanted| {
-            run(
-                functions,
-                &Pass { is_wanted: Some(is_wanted), open: is_climbing.then(|| self.open_checks()).as_ref() },
-            );
+    fn run_round(
+        &self,
+        stage: Stage,
+        functions: &[FunctionId],
+        is_wanted: &IdVec<FunctionId, bool>,
+        is_climbing: bool,
+        run: Run,
+    ) {
+        let ids = || self.survey.nodes.ids();
+        let is_judged = &ids().map(|id| is_wanted[id] && self.has_alarm(id)).collect();
+        let weight = (WEIGHT_TO_FOLLOW + self.survey.weight() / 4) / functions.len().max(1);
+        let is_climbing = is_climbing && (stage != Stage::Summaries || weight >= LEAST_WEIGHT_TO_CLIMB);
+        run(
+            functions,
+            &Round {
+                stage,
+                is_wanted,
+                is_judged,
+                open: is_climbing.then(|| self.open_checks()).as_ref(),
+                weight,
+            },
+        );
+    }
+
+    /// Runs a stage in the functions with an open check, and then in the callers of those that still have one.
+    fn follow_for_open_checks(&self, stage: Stage, is_climbing: bool, run: Run) {
+        let (nodes, is_summaries) = (&self.survey.nodes, stage == Stage::Summaries);
+        let is_candidate = |id| {
+            self.can_improve(id)
+                && !(is_summaries && (self.findings(id).is_covered || self.survey.entry == Some(id)))
         };
-        let before = self.wanted();
-        run(&open, &before);
-        let after = self.wanted();
-        run(&Vec::from_iter(others.into_iter().filter(|&id| self.calls(id, &after))), &after);
+        let (open, others): (Vec<_>, Vec<_>) =
+            nodes.ids().filter(|&id| is_candidate(id)).partition(|&id| self.has_alarm(id));
+        self.run_round(stage, &open, &self.wanted_in(stage), is_climbing, run);
+        if is_summaries {
+            self.sharpen();
+        }
+        let is_wanted = self.wanted_in(stage);
+        // Summaries go to any depth, so they start only from the top and from just above an open check.
+        let is_start = |id: FunctionId| {
+            !is_summaries
+                || !nodes[id].is_closed
+                || nodes[id].callees.iter().any(|&callee| is_wanted[callee] && self.has_alarm(callee))
+        };
+        let callers = others
+            .into_iter()
+            .filter(|&id| self.calls(id, &is_wanted) && is_start(id) || self.may_hide_fault(id, stage));
+        self.run_round(stage, &Vec::from_iter(callers), &is_wanted, is_climbing, run);
+    }
+
+    /// Only its copies show the entry a fault of a kind that is not checked.
+    fn may_hide_fault(&self, id: FunctionId, stage: Stage) -> bool {
+        let checks = self.options.checks;
+        stage == Stage::Copies
+            && self.survey.entry == Some(id)
+            && checks.with(CheckKinds::all()) != checks
+            && self.survey.nodes.ids().any(|id| self.findings(id).has_dead_code)
+    }
+
+    fn follow_from_entry(&self, run: Run) {
+        let Some(entry) = self.survey.entry.filter(|_| self.is_needed.contains(&true)) else { return };
+        let (is_wanted, open) = (&IdVec::filled(self.is_needed.len(), true), self.open_checks());
+        let open = self.options.domain.is_auto().then_some(&open);
+        run(
+            &[entry],
+            &Round { stage: Stage::Summaries, is_wanted, is_judged: &self.is_needed, open, weight: 0 },
+        );
     }
 
     fn open_checks(&self) -> OpenChecks {
-        let of_function = |id| {
-            let findings = self.findings(id);
-            Vec::from_iter(
-                findings.checks.iter().filter(|(_, check)| check.outcome.may_fail).map(|(key, _)| (id, *key)),
-            )
-        };
-        self.survey.nodes.ids().flat_map(of_function).collect()
+        self.survey.nodes.ids().flat_map(|id| Vec::from_iter(self.findings(id).open_checks(id))).collect()
     }
 
     fn take_findings(&self) -> IdVec<FunctionId, Findings> {
@@ -189,21 +314,28 @@ impl<'a> Schedule<'a> {
         findings.ids().for_each(|id| *self.findings(id) = std::mem::take(&mut findings[id]));
     }
 
-    /// All that follows the first pass. `run` analyses some functions again, in any order.
-    fn finish(&self, mut run: impl FnMut(&[FunctionId], &Pass)) -> IdVec<FunctionId, Findings> {
-        self.second_passes(false, &mut run);
-        if self.options.domain.is_auto() {
+    /// All that follows the first stage. `run` analyses some functions again, in any order.
+    fn finish(&self, run: Run) -> IdVec<FunctionId, Findings> {
+        let (is_auto, follows_calls) = (self.options.domain.is_auto(), self.options.inline_depth > 0);
+        if follows_calls {
+            self.follow_from_entry(run);
+            self.follow_for_open_checks(Stage::Summaries, is_auto, run);
             self.sharpen();
-            let is_wanted = self.wanted();
+            self.follow_for_open_checks(Stage::Copies, false, run);
+        }
+        if is_auto {
+            self.sharpen();
+            let is_wanted = self.wanted_in(Stage::Copies);
             let has_copies = |id| self.findings(id).followed_calls > 0 && self.calls(id, &is_wanted);
-            let chosen = self
-                .survey
-                .nodes
-                .ids()
-                .filter(|&id| self.can_improve(id) && (self.has_alarm(id) || has_copies(id)));
-            run(&Vec::from_iter(chosen), &Pass { is_wanted: None, open: Some(&self.open_checks()) });
+            let ids = self.survey.nodes.ids();
+            let chosen = Vec::from_iter(
+                ids.filter(|&id| self.can_improve(id) && (self.has_alarm(id) || has_copies(id))),
+            );
+            self.run_round(Stage::Alone, &chosen, &is_wanted, true, run);
             self.sharpen();
-            self.second_passes(true, &mut run);
+        }
+        if is_auto && follows_calls {
+            self.follow_for_open_checks(Stage::Copies, true, run);
         }
         let mut findings = self.take_findings();
         limits::assign(&mut findings, self.survey, self.options);
@@ -215,8 +347,10 @@ impl<'a> Schedule<'a> {
     }
 
     pub fn run_in_turn(self, observe: Observer) -> IdVec<FunctionId, Findings> {
-        self.survey.order.iter().for_each(|&id| self.first(id, observe));
-        self.finish(|functions, pass| functions.iter().for_each(|&id| self.again(id, pass, observe)))
+        self.survey.order.iter().for_each(|&id| self.first(id, Some(&mut *observe)));
+        self.finish(&mut |functions, round| {
+            functions.iter().for_each(|&id| self.again(id, round, Some(&mut *observe)))
+        })
     }
 
     pub fn run_in_parallel(self) -> IdVec<FunctionId, Findings> {
@@ -234,15 +368,15 @@ impl<'a> Schedule<'a> {
         // The largest go first, so that none is left to run alone at the end.
         ready.sort_by_key(|&id| std::cmp::Reverse(nodes[id].size));
         let run = |id| {
-            self.first(id, &mut |_, _, _| {});
+            self.first(id, None);
             progress.function_done();
             dependants(id).filter(|&callee| waiting[callee].fetch_sub(1, Ordering::AcqRel) == 1).collect()
         };
         rayon::scope_fifo(|scope| ready.into_iter().for_each(|id| spawn(scope, id, &run)));
-        self.finish(|functions, pass| {
+        self.finish(&mut |functions, round| {
             progress.functions_found(functions.len());
             functions.par_iter().with_max_len(1).for_each(|&id| {
-                self.again(id, pass, &mut |_, _, _| {});
+                self.again(id, round, None);
                 progress.function_done();
             });
         })

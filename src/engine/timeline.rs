@@ -1,12 +1,13 @@
 //! The bounds of a variable from read to read, for a plot.
 
 use super::arguments::Start;
-use super::fixpoint::{self, Event, Stop};
+use super::fixpoint::{self, Company, Event, Stop};
 use super::prepare;
-use super::{ENTRY_SIZE, Options, Stepping, attempts};
+use super::{Options, Stepping, attempts};
 use crate::budget::Budget;
 use crate::domains::{Domain, State};
-use crate::inlining::Reach;
+use crate::inlining::{self, Reach};
+use crate::memory;
 use crate::numeric::Space;
 use crate::signals::Bounds;
 use crate::survey::Survey;
@@ -32,13 +33,17 @@ pub fn timeline(survey: &Survey, options: &Options, variable: Option<&str>) -> R
         options.signals.as_ref().map_or(0.0, |signals| signals.period.middle()),
     );
     let reach = Reach {
-        depth: options.inline_depth,
-        size: ENTRY_SIZE,
+        depth: options.depth(),
+        size: inlining::SIZE_FOR_PROGRAM,
         is_wanted: &|callee| survey.reads_signal(callee),
     };
-    let flow = prepare::expanded(survey, id, &Start::ANY, reach, &budget)
-        .and_then(|mut function| prepare::flow_of(&mut function, survey, id, options, &budget))
-        .map_err(|limit| Stop::from(limit).to_string())?;
+    let make_flow = || {
+        let mut function = prepare::started(survey, id, &Start::ANY);
+        inlining::inline(&mut function, survey, reach, id, &budget)?;
+        let (function, cfg) = memory::lower(function, id, survey, &budget)?;
+        prepare::flow_of(&function, &cfg, options, &budget)
+    };
+    let flow = make_flow().map_err(|limit| Stop::from(limit).to_string())?;
     let variables = || {
         flow.loops.iter().flat_map(|head| head.variables.iter().map(move |variable| (head.block, variable)))
     };
@@ -71,7 +76,13 @@ pub fn timeline(survey: &Survey, options: &Options, variable: Option<&str>) -> R
         _ => {}
     };
     let top = options.domain.top(&Space::with_hints(flow.types.clone(), flow.hints.clone(), options.limits));
-    match fixpoint::solve(&flow, &top, options, Stepping::AnyThatRead, Some(&mut watch)) {
+    match fixpoint::solve(
+        &flow,
+        &top,
+        options,
+        Stepping::AnyThatRead,
+        Company { watcher: Some(&mut watch), calls: None },
+    ) {
         Err(fault @ Stop::NotAFixpoint) => Err(fault.to_string()),
         _ => Ok(timeline),
     }

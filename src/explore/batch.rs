@@ -13,7 +13,7 @@ use super::regions::{Answer, Region};
 use crate::budget::{Budget, Limits};
 use crate::domains::hypercubes::{Base, Hypercubes};
 use crate::domains::{Domain, State};
-use crate::engine::{self, Event, Options, Stepping, Stop};
+use crate::engine::{self, Company, Event, Options, Stepping, Stop};
 use crate::ir::CheckKinds;
 use crate::numeric::{Dimension, FloatType, IntType, Interval, Space, StateVariable, Type};
 use crate::semantics::{self, Flow};
@@ -122,12 +122,17 @@ impl<'a> Runner<'a> {
                 }
             }
         };
-        let is_done =
-            match engine::solve(&self.flow, &start, self.options, Stepping::EndlessToo, Some(&mut watch)) {
-                Ok(_) => true,
-                Err(Stop::Exhausted(_)) => false,
-                Err(fault) => return Err(Error::Fault(fault.to_string())),
-            };
+        let is_done = match engine::solve(
+            &self.flow,
+            &start,
+            self.options,
+            Stepping::EndlessToo,
+            Company { watcher: Some(&mut watch), calls: None },
+        ) {
+            Ok(_) => true,
+            Err(Stop::Exhausted(_)) => false,
+            Err(fault) => return Err(Error::Fault(fault.to_string())),
+        };
         let work = space.budget.spent();
         if (were_mixed || !is_done) && regions.len() > 1 {
             let (first, second) = regions.split_at(regions.len() / 2);

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::Error;
 use crate::budget::Budget;
-use crate::engine::{self, ENTRY_SIZE, Options};
+use crate::engine::{self, Options};
 use crate::inlining::{self, Reach};
 use crate::ir::{
     BlockId, Cfg, CheckKind, Function, FunctionId, MemoryOp, Op, ShapeId, Storage, ValueId, ValueType, Wto,
@@ -55,16 +55,13 @@ impl Subject {
         if survey.unprepared[id].is_some() {
             return Err(Error::TooLarge(crate::budget::Exhausted::Work));
         }
-        let (budget, starts_program) =
-            (Budget::new(engine::cheap_limits(options)), survey.starts_program(id));
+        let budget = Budget::new(engine::cheap_limits(options));
         let mut function = survey.module.functions[id].clone();
-        let reach = Reach { depth: options.inline_depth, size: ENTRY_SIZE, is_wanted: &|_| false };
-        inlining::inline(&mut function, survey, reach, starts_program, &budget)?;
+        let reach = Reach { depth: options.depth(), size: inlining::SIZE_FOR_PROGRAM, is_wanted: &|_| false };
+        inlining::inline(&mut function, survey, reach, id, &budget)?;
         let unfollowed = super::unfollowed::mark(&mut function, survey);
         let stored_in = stored_inputs(&function, survey);
-        inlining::summarise_calls(&mut function, survey);
-        let cfg = function.shallow_cfg()?;
-        memory::lower(&mut function, &cfg, survey, starts_program, &budget)?;
+        let (mut function, cfg) = memory::lower(function, id, survey, &budget)?;
         let inputs = take_inputs(&mut function, &cfg, &stored_in);
         if inputs.is_empty() {
             Err(Error::NoInputs)

@@ -39,7 +39,9 @@ impl<'m> Lowering<'m, '_> {
                 self.operation(instruction, Op::Memory(MemoryOp::Difference), pointers.into_iter());
             }
             Opcode::LLVMPtrToInt
-                if instruction.users().all(|user| self.subtracted_pointers(user).is_some()) =>
+                if instruction
+                    .users()
+                    .all(|user| self.subtracted_pointers(user).is_some() || tests_alignment(user)) =>
             {
                 self.define_unknown(instruction);
             }
@@ -208,4 +210,11 @@ fn comparison(predicate: IntPredicate) -> Op {
         relation,
         signed: Some(matches!(predicate, LLVMIntSLT | LLVMIntSLE | LLVMIntSGT | LLVMIntSGE)),
     }
+}
+
+/// Whether an operation on an address keeps too few of its bits to find the object again.
+fn tests_alignment(user: Value) -> bool {
+    const LARGEST_ALIGNMENT: i128 = 4096;
+    (user.is(Opcode::LLVMAnd) || user.is(Opcode::LLVMURem))
+        && user.operand(1).as_integer().is_some_and(|mask| (0..=LARGEST_ALIGNMENT).contains(&mask))
 }

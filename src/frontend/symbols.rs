@@ -79,23 +79,53 @@ impl<'m> Symbols<'m> {
             || !symbol.name().is_empty() && self.assembly_words.borrow().contains(symbol.name())
     }
 
-    /// Whether anything but instructions uses the address, or one that [`Symbols::address`] cannot read.
-    fn is_referenced(&self, symbol: Value<'m>) -> bool {
-        let mut pending = vec![symbol];
-        while let Some(address) = pending.pop() {
-            if self.address(address).is_none() || !address.ty().is_pointer() {
-                return true;
+    /// The variables whose initialisers hold the address. `None` if anything else but instructions uses it, or
+    /// uses one that [`Symbols::address`] cannot read.
+    fn holders(&self, symbol: Value<'m>) -> Option<Vec<Value<'m>>> {
+        let (mut pending, mut holders, mut seen) = (vec![symbol], Vec::new(), FxHashSet::default());
+        while let Some(constant) = pending.pop() {
+            let is_aggregate = !constant.ty().is_pointer() && constant.member(0).is_some();
+            if !is_aggregate && (self.address(constant).is_none() || !constant.ty().is_pointer()) {
+                return None;
             }
-            let constants = address.users().filter(|user| !user.is_local());
-            for user in constants {
-                if !user.is_address_computation() {
-                    return true;
+            for user in constant.users().filter(|&user| !user.is_local() && seen.insert(user)) {
+                if user.is_global_variable() {
+                    holders.push(user);
+                } else if user.is_address_computation() || !user.ty().is_pointer() {
+                    pending.push(user);
+                } else {
+                    return None;
                 }
-                pending.push(user);
+            }
+            // An instruction may take the address out of the aggregate in any way.
+            if is_aggregate && constant.users().any(Value::is_local) {
+                return None;
             }
         }
         // A linker can give a section's contents to code that never names them.
-        self.is_placed(symbol) || startup::is_early_hook(symbol)
+        (!self.is_placed(symbol) && !startup::is_early_hook(symbol)).then_some(holders)
+    }
+
+    /// Tells the addresses that only the images of plain variables hold from those that are held out of sight.
+    fn find_references(&self, module: &'m Module, symbols: &mut IdVec<SymbolId, Symbol>) {
+        let mut listed_in = FxHashSet::default();
+        for (holder, symbol) in symbols.iter_with_ids() {
+            let is_plain =
+                |global: &&Global| global.bytes <= Image::LARGEST && !symbol.name.starts_with("llvm.");
+            let image = symbol.variable().filter(is_plain).and_then(|global| global.image.as_ref());
+            listed_in
+                .extend(image.iter().flat_map(|image| &image.addresses).map(|address| (address.1, holder)));
+        }
+        for (id, symbol) in symbols.ids().zip(listed(module)) {
+            let holders = self.holders(symbol);
+            let is_in_sight = |holder: &Value<'m>| {
+                listed_in.contains(&(id, self.ids[holder]))
+                    && !self.is_placed(*holder)
+                    && !startup::is_placed_by_pragma(*holder)
+            };
+            symbols[id].is_in_image = holders.as_ref().is_some_and(|holders| !holders.is_empty());
+            symbols[id].is_referenced = !holders.is_some_and(|holders| holders.iter().all(is_in_sight));
+        }
     }
 
     pub fn lower(&self, module: &'m Module, debug: &mut DebugInfo<'m>) -> IdVec<SymbolId, Symbol> {
@@ -116,14 +146,17 @@ impl<'m> Symbols<'m> {
             Symbol {
                 name,
                 is_visible: symbol.is_visible_outside(),
-                is_referenced: self.is_referenced(symbol),
+                is_referenced: false,
+                is_in_image: false,
                 is_mergeable: symbol.is_mergeable() || symbol.is_replaceable(),
                 is_placed: self.is_placed(symbol),
                 has_other_names: false,
                 kind,
             }
         };
-        listed(module).map(lower).collect()
+        let mut symbols = listed(module).map(lower).collect();
+        self.find_references(module, &mut symbols);
+        symbols
     }
 
     fn global(&self, global: Value<'m>) -> Global {

@@ -1,7 +1,7 @@
 //! Finds the functions that a call through a pointer is likely to run, so that they can be followed.
 
 use crate::budget::{Budget, Exhausted};
-use crate::ir::{BlockId, Cfg, Function, MemoryOp, ValueId, dispatch};
+use crate::ir::{BlockId, Function, FunctionId, MemoryOp, ValueId, dispatch};
 use crate::limit::Limit;
 use crate::memory;
 use crate::survey::Survey;
@@ -19,7 +19,7 @@ pub fn resolve(
     function: &mut Function,
     survey: &Survey,
     calls: &[(BlockId, usize, ValueId)],
-    starts_program: bool,
+    id: FunctionId,
     budget: &Budget,
 ) -> Result<bool, Exhausted> {
     let pointer = |call: ValueId| function.values[call].operands[0];
@@ -28,8 +28,7 @@ pub fn resolve(
         return Ok(false);
     }
     let pointers: Vec<_> = open.iter().map(|call| pointer(call.2)).collect();
-    let callees =
-        memory::likely_callees(function, &Cfg::of(function), survey, starts_program, &pointers, budget)?;
+    let callees = memory::likely_callees(function, id, survey, &pointers, budget)?;
     Limit::IndirectCalls.note_if(callees.iter().any(|callees| callees.len() > MOST_CALLEES));
     let mut resolved = open
         .into_iter()

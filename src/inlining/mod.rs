@@ -1,54 +1,64 @@
-//! Follows calls, by copying the callee's code into the caller. A call that is not followed gets the
-//! effects that the survey found for it.
+//! Copies callees into a function. Unlike a summary, a copy keeps the relations between the values of the two.
 
 mod copy;
 mod dispatch;
-mod rest;
+mod observe;
 
 use rustc_hash::FxHashSet;
 
-pub use self::rest::{pass_arguments, summarise_calls};
+pub use self::observe::pass_arguments;
 use crate::budget::{Budget, Exhausted};
-use crate::ir::{BlockId, ContextId, Function, FunctionId, Id, MemoryOp, ValueId};
+use crate::ir::{BlockId, ContextId, Function, FunctionId, Id, InlinedCall, MemoryOp, ValueId};
 use crate::limit::Limit;
 use crate::survey::{Survey, Unprepared};
 
 /// How often calls through pointers are resolved. The code that this adds can resolve more.
 const DISPATCH_ROUNDS: usize = 3;
 
+/// The operations that are copied into a function: for the invariants of its loops, for its open checks, and
+/// where the whole run has to be one flow.
+pub const SIZE_FOR_LOOPS: usize = 150;
+pub const SIZE_FOR_CHECKS: usize = 2_000;
+pub const SIZE_FOR_PROGRAM: usize = 20_000;
+/// Unless the user sets a depth, a function has no more copies inside each other.
+const MOST_RECURSIVE_COPIES: usize = 8;
+
 /// How far calls are followed.
 #[derive(Clone, Copy)]
 pub struct Reach<'a> {
-    pub depth: u32,
+    pub depth: Option<u32>,
     /// Operations, for all copies together.
     pub size: usize,
     /// The functions that go first.
     pub is_wanted: &'a dyn Fn(FunctionId) -> bool,
 }
 
-fn depth_of(function: &Function, mut context: ContextId) -> u32 {
-    let mut depth = 0;
-    while context != ContextId::ROOT {
-        (context, depth) = (function.inlined[context.index() - 1].caller, depth + 1);
-    }
-    depth
+/// The copies that the context lies in, the innermost first.
+fn copies_around(function: &Function, context: ContextId) -> impl Iterator<Item = &InlinedCall> {
+    let copy = |context: ContextId| context.index().checked_sub(1).map(|call| &function.inlined[call]);
+    std::iter::successors(copy(context), move |inner| copy(inner.caller))
 }
 
-/// The calls in `blocks` that are shallow enough to follow, each with its block and position.
-fn calls_in(
-    function: &Function,
-    blocks: impl Iterator<Item = BlockId>,
-    depth: u32,
-) -> Vec<(BlockId, usize, ValueId)> {
-    let all = blocks.flat_map(|block| {
-        function.blocks[block].body.iter().enumerate().map(move |(position, &id)| (block, position, id))
+impl Reach<'_> {
+    fn is_too_deep(&self, function: &Function, call: ValueId) -> bool {
+        self.depth.is_some_and(|depth| {
+            copies_around(function, function.values[call].context).count() >= depth as usize
+        })
+    }
+
+    fn recurs_too_often(&self, function: &Function, call: ValueId, callee: FunctionId) -> bool {
+        let around = copies_around(function, function.values[call].context);
+        self.depth.is_none() && around.filter(|copy| copy.callee == callee).count() >= MOST_RECURSIVE_COPIES
+    }
+}
+
+/// The calls that a copy can replace, each with its block and position.
+fn calls_in(function: &Function) -> Vec<(BlockId, usize, ValueId)> {
+    let all = function.blocks.iter_with_ids().flat_map(|(block, source)| {
+        source.body.iter().enumerate().map(move |(position, &id)| (block, position, id))
     });
-    let is_candidate = |id: ValueId| {
-        let value = &function.values[id];
-        value.memory_op() == Some(MemoryOp::Call { has_handler: false })
-            && depth_of(function, value.context) < depth
-    };
-    all.filter(|call| is_candidate(call.2)).collect()
+    all.filter(|call| function.values[call.2].memory_op() == Some(MemoryOp::Call { has_handler: false }))
+        .collect()
 }
 
 fn can_inline(survey: &Survey, function: &Function, callee: FunctionId) -> bool {
@@ -65,8 +75,8 @@ fn can_inline(survey: &Survey, function: &Function, callee: FunctionId) -> bool 
 /// Records the limits that the remaining calls are owed to. `rest` has the size that was not used.
 fn note_unfollowed(function: &Function, survey: &Survey, rest: Reach) {
     let mut seen = FxHashSet::default();
-    for (_, _, call) in calls_in(function, function.blocks.ids(), u32::MAX) {
-        let is_deep = depth_of(function, function.values[call].context) >= rest.depth;
+    for (_, _, call) in calls_in(function) {
+        let is_deep = rest.is_too_deep(function, call);
         let limit = if is_deep { Limit::InlineDepth } else { Limit::CopySize };
         match survey.callee(function, call) {
             Some(callee) if let Some(Unprepared::Exhausted(cause)) = survey.unprepared[callee] => {
@@ -85,15 +95,17 @@ pub fn inline(
     function: &mut Function,
     survey: &Survey,
     mut reach: Reach,
-    starts_program: bool,
+    id: FunctionId,
     budget: &Budget,
 ) -> Result<(), Exhausted> {
     let (mut considered, mut dispatch_rounds) = (FxHashSet::default(), 0..DISPATCH_ROUNDS);
-    while reach.depth > 0 && reach.size > 0 {
-        let calls = calls_in(function, function.blocks.ids(), reach.depth);
+    while reach.depth != Some(0) && reach.size > 0 {
+        let mut calls = calls_in(function);
+        calls.retain(|call| !reach.is_too_deep(function, call.2));
         budget.spend(function.values.len() as u64)?;
         let direct = calls.iter().filter_map(|&call| Some((call, survey.callee(function, call.2)?)));
         let mut chosen: Vec<_> = direct.filter(|(call, _)| considered.insert(call.2)).collect();
+        chosen.retain(|&(call, callee)| !reach.recurs_too_often(function, call.2, callee));
         chosen.sort_by_key(|&(_, callee)| (!(reach.is_wanted)(callee), survey.nodes[callee].size));
         chosen.retain(|&(_, callee)| {
             let rest = reach
@@ -108,7 +120,7 @@ pub fn inline(
                     .note_if(calls.iter().any(|call| dispatch::is_open(function, survey, call.2)));
                 break;
             }
-            if !dispatch::resolve(function, survey, &calls, starts_program, budget)? {
+            if !dispatch::resolve(function, survey, &calls, id, budget)? {
                 break;
             }
             continue;

@@ -1,4 +1,4 @@
-//! Splits a block at a call, and turns a call through a pointer into tests of the pointer and direct calls.
+//! Splits blocks: at a call, into tests of a pointer and direct calls, and around a loop of the library.
 
 use super::{
     BOOLEAN, Block, BlockId, Edge, Emitter, Exit, Function, MemoryOp, Op, SymbolId, ValueId, ValueType,
@@ -7,8 +7,7 @@ use super::{
 /// Takes the call at `position` out of `block`, and moves what follows it to a new block. That has a
 /// parameter for each result of the call. `block` is left without a way out.
 pub fn cut(function: &mut Function, block: BlockId, position: usize) -> BlockId {
-    let before = &mut function.blocks[block];
-    let mut body = before.body.split_off(position);
+    let mut body = function.blocks[block].body.split_off(position);
     let call = body.remove(0);
     let values = &mut function.values;
     let is_result = |id: &mut ValueId| {
@@ -18,6 +17,17 @@ pub fn cut(function: &mut Function, block: BlockId, position: usize) -> BlockId 
     parameters.iter().for_each(|&result| {
         (values[result].op, values[result].operands) = (Op::Parameter, Default::default())
     });
+    continuation(function, block, parameters, body)
+}
+
+/// A new block that takes over the way out of `block`.
+fn continuation(
+    function: &mut Function,
+    block: BlockId,
+    parameters: Vec<ValueId>,
+    body: Vec<ValueId>,
+) -> BlockId {
+    let before = &mut function.blocks[block];
     let after = Block {
         parameters,
         body,
@@ -65,4 +75,23 @@ pub fn dispatch(function: &mut Function, mut block: BlockId, position: usize, ca
     }
     let other = emit.pointer(MemoryOp::Excluding, &excluded);
     finish_with_call(&mut emit, other, block);
+}
+
+/// Lets stretches of the operations of `block` run any number of times, in any order, in the place of the last.
+pub fn repeat(function: &mut Function, block: BlockId, stretches: &[Vec<ValueId>]) {
+    let is_repeated = |id: &ValueId| stretches.iter().any(|stretch| stretch.contains(id));
+    let body = &mut function.blocks[block].body;
+    let rest = body.split_off(body.iter().rposition(is_repeated).map_or(0, |last| last + 1));
+    body.retain(|id| !is_repeated(id));
+    let after = continuation(function, block, Vec::new(), rest);
+    let (to, added) =
+        (|target| Edge { target, arguments: Vec::new() }, Block { bypassed: true, ..Block::default() });
+    let head = function.blocks.push(Block { is_of_library: true, ..added.clone() });
+    function.blocks[block].edges.push(to(head));
+    for stretch in stretches {
+        let arm =
+            function.blocks.push(Block { body: stretch.clone(), edges: vec![to(head)], ..added.clone() });
+        function.blocks[head].edges.push(to(arm));
+    }
+    function.blocks[head].edges.push(to(after));
 }

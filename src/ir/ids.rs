@@ -30,7 +30,12 @@ macro_rules! ids {
 }
 
 ids!(BlockId, ValueId, ConstantId, VariableId, FileId, SubprogramId);
-ids!(FunctionId, SymbolId, ShapeId, ContextId, ObjectId);
+ids!(FunctionId, SymbolId, ShapeId, ContextId, ObjectId, InstanceId, CellId);
+
+impl InstanceId {
+    /// The function that the analysis starts in.
+    pub const ROOT: InstanceId = InstanceId(0);
+}
 
 impl ContextId {
     /// The function's own code.

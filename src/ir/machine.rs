@@ -33,6 +33,10 @@ impl Machine {
         })
     }
 
+    pub fn largest_size(self) -> i128 {
+        (1 << (8 * self.pointer_bytes)) - 1
+    }
+
     /// `size_t`.
     pub fn size_type(self) -> ValueType {
         ValueType::Int(8 * self.pointer_bytes)

@@ -66,7 +66,7 @@ pub enum MemoryOp {
     /// `[pointer, length]`: these bytes may change. Without a length, any of the object's. Three more operands can
     /// tell what a string function writes: the piece before the first NUL, its length, and that there is a NUL.
     Clobber,
-    /// `[pointer]`: code that is not followed can read the pointers that the object holds.
+    /// `[pointer, length]`: code that is not followed can read the pointers in these bytes. Without a length, all of the object's.
     Inspect,
     /// `[pointer]`: code that is not followed can use the pointer from now on.
     Escape,
@@ -94,6 +94,10 @@ pub enum Home {
     Heap,
     /// The text of `getenv`, which the program may neither write nor free.
     Environment,
+    /// All the strings of `argv`, or of `envp`.
+    ArgumentText,
+    /// `argv` or `envp`. Each element but the last points to the text that a second operand gives, and the last is null.
+    ArgumentVector,
     /// A `FILE`, which the library writes.
     Stream,
 }

@@ -28,11 +28,11 @@ use smallvec::SmallVec;
 pub use self::cfg::Cfg;
 pub use self::check_kind::{CheckKind, CheckKinds};
 pub use self::demand::{Demand, Fault, PointerDemand};
-pub use self::dispatch::{cut, dispatch};
+pub use self::dispatch::{cut, dispatch, repeat};
 pub use self::emit::{BOOLEAN, Emitter, WIDE};
 pub use self::ids::{
-    BlockId, ConstantId, ContextId, FileId, FunctionId, Id, IdVec, ObjectId, ShapeId, SubprogramId, SymbolId,
-    ValueId, VariableId,
+    BlockId, CellId, ConstantId, ContextId, FileId, FunctionId, Id, IdVec, InstanceId, ObjectId, ShapeId,
+    SubprogramId, SymbolId, ValueId, VariableId,
 };
 pub use self::liveness::LiveRanges;
 pub use self::machine::{LIBRARY_RECORDS, Machine};
@@ -131,6 +131,9 @@ pub struct Block {
     pub variables: Vec<(VariableId, ValueId)>,
     /// Some executions that pass through this block in the input skip it here, or the input has no such block.
     pub bypassed: bool,
+    /// It is the head of a loop in the model of a library function.
+    #[serde(skip)]
+    pub is_of_library: bool,
     #[serde(skip)]
     pub context: ContextId,
 }
@@ -281,6 +284,14 @@ impl Function {
         if let Op::Memory(MemoryOp::Symbol(symbol, 0)) = op { Some(symbol) } else { None }
     }
 
+    /// Whether a call has an argument of the right type for each parameter of `callee`.
+    pub fn call_fits(&self, call: ValueId, callee: &Function) -> bool {
+        let arguments = &self.values[call].operands[1..];
+        let mut pairs = callee.arguments.iter().zip(arguments);
+        arguments.len() >= callee.arguments.len()
+            && pairs.all(|(&parameter, &argument)| callee.values[parameter].ty == self.values[argument].ty)
+    }
+
     /// Every operation that stands in a block.
     pub fn operations(&self) -> impl Iterator<Item = (ValueId, &Value)> {
         self.blocks.iter().flat_map(|block| &block.body).map(|&id| (id, &self.values[id]))
@@ -288,6 +299,13 @@ impl Function {
 
     pub fn constant(&self, value: ValueId) -> Option<Interval> {
         if let Op::Constant(constant) = self.values[value].op { Some(self.constants[constant]) } else { None }
+    }
+
+    /// Whether the block is the head of a loop in the function's own source.
+    pub fn has_own_loop_at(&self, cfg: &Cfg, block: BlockId) -> bool {
+        cfg.is_loop_head(block)
+            && self.blocks[block].context == ContextId::ROOT
+            && !self.blocks[block].is_of_library
     }
 
     /// The source line of the loop with this head.

@@ -121,6 +121,8 @@ pub enum Op {
     Strings(u32),
     /// `[earlier reads, value]`: narrows the value to what this signal can be at that read.
     Sample(u32),
+    /// One of the steps by which values cross into and out of the calls that are followed.
+    Boundary(u32),
 }
 
 impl Op {

@@ -12,8 +12,10 @@ pub struct Symbol {
     pub name: String,
     /// Other modules can name it.
     pub is_visible: bool,
-    /// Something other than an instruction holds its address, like an initialiser.
+    /// Something out of sight holds its address, like assembly or the linker.
     pub is_referenced: bool,
+    /// The [`Image`] of a variable holds its address.
+    pub is_in_image: bool,
     /// It may have the address of another symbol.
     pub is_mergeable: bool,
     /// Assembly names it, or it is in a section of its own. So the linker can give it more names.
@@ -37,6 +39,11 @@ pub enum SymbolKind {
 impl Symbol {
     pub fn function(&self) -> Option<FunctionId> {
         if let SymbolKind::Function(function) = self.kind { Some(function) } else { None }
+    }
+
+    /// Whether something other than an instruction holds its address.
+    pub fn is_held(&self) -> bool {
+        self.is_referenced || self.is_in_image
     }
 
     pub fn is_defined_function(&self) -> bool {

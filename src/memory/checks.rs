@@ -82,7 +82,6 @@ impl Lowering<'_> {
             let index = Linear::of(&mut self.emit, subscript[0], true);
             let limit = Linear::of(&mut self.emit, subscript[1], false);
             // No bytes may be copied to the end of an array.
-
             let [is_inside, is_end] = [Relation::LESS, Relation::EQUAL]
                 .map(|relation| index.compare(&mut self.emit, relation, &limit));
             let is_spared = self.emit.and(is_empty, is_end);
@@ -109,7 +108,9 @@ impl Lowering<'_> {
                 let last = pointer.offset.plus(&Linear::of(&mut self.emit, seen.length, true));
                 let is_short = last.compare(&mut self.emit, Relation::LESS, size);
                 let ends = self.emit.or(seen.is_terminated, is_short);
-                if extent == Extent::String { ends } else { self.emit.or(ends, fits) }
+                let always_ends = self.ends_in_nul(&pointer, targets);
+                let may_stop = if extent == Extent::String { self.emit.and(fits, always_ends) } else { fits };
+                self.emit.or(ends, may_stop)
             }
             Extent::String | Extent::StringUpTo if self.constant_strings(targets).is_some() => {
                 self.emit.truth(true)
@@ -117,11 +118,26 @@ impl Lowering<'_> {
             Extent::WideString | Extent::WideStringUpTo if self.constant_wide_lengths(targets).is_some() => {
                 self.emit.truth(true)
             }
-            Extent::String | Extent::StringUnlessNull | Extent::WideString => self.emit.and(fits, maybe),
-            Extent::AtMost | Extent::UnlessNull | Extent::StringUpTo | Extent::WideStringUpTo => {
-                self.emit.or(fits, maybe)
+            Extent::String | Extent::StringUnlessNull => {
+                let always_ends = self.ends_in_nul(&pointer, targets);
+                let ends = self.emit.or(always_ends, maybe);
+                self.emit.and(fits, ends)
             }
+            Extent::StringUpTo => {
+                let always_ends = self.ends_in_nul(&pointer, targets);
+                let starts_inside = pointer.offset.compare(&mut self.emit, Relation::LESS, size);
+                let ends = self.emit.and(always_ends, starts_inside);
+                let ends = self.emit.or(ends, maybe);
+                self.emit.or(fits, ends)
+            }
+            Extent::WideString => self.emit.and(fits, maybe),
+            Extent::AtMost | Extent::UnlessNull | Extent::WideStringUpTo => self.emit.or(fits, maybe),
         }
+    }
+
+    /// That the pointer's object is one whose last byte is always a NUL.
+    fn ends_in_nul(&mut self, pointer: &Pointer, targets: &Targets) -> ValueId {
+        self.is_among_objects(pointer, targets, |this, object| this.points_to.objects[object].ends_in_nul())
     }
 
     /// That the pointer's object, if it is on the stack, is no larger than any object can be.

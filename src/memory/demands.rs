@@ -56,7 +56,7 @@ impl Lowering<'_> {
     }
 
     /// That the pointer is into a known object that is chosen, given that it is neither null nor wild.
-    fn is_among_objects(
+    pub fn is_among_objects(
         &mut self,
         pointer: &Pointer,
         targets: &Targets,
@@ -91,11 +91,14 @@ impl Lowering<'_> {
         let targets = [0, 2].map(|at| self.targets(operands[at]));
         let longest = [1, 3].map(|at| lengths_of(self.emit.function, operands[at]).as_constant());
         // The elements of an array are equal or apart, whatever their subscripts.
-        let distance = targets[0].offsets.minus(targets[1].offsets);
-        let may_meet = longest[0].zip(longest[1]).is_none_or(|(first, second)| {
-            distance.between(1 - first, second - 1).is_some_and(|ends| !may_coincide || ends != (0, 0))
-        });
-        if !may_meet || !targets[0].ids().any(|object| targets[1].has(object)) {
+        let may_meet = |ours: &Target| {
+            let Some(theirs) = targets[1].get(ours.object) else { return false };
+            longest[0].zip(longest[1]).is_none_or(|(first, second)| {
+                let distances = ours.offsets.minus(theirs.offsets).between(1 - first, second - 1);
+                distances.is_some_and(|ends| !may_coincide || ends != (0, 0))
+            })
+        };
+        if !targets[0].objects.iter().any(may_meet) {
             return self.emit.truth(true);
         }
         let [first, second] = [0, 2].map(|at| self.pointer(operands[at]));
@@ -111,7 +114,7 @@ impl Lowering<'_> {
         }
         // Equal numbers need not mean one object, and a length may only be a limit.
         let is_one_object = |targets: &&Targets| {
-            !targets.may_be_unknown && targets.objects.iter().all(|target| !target.may_be_old)
+            !targets.may_be_unknown && targets.ids().all(|object| !self.points_to.objects[object].is_many)
         };
         if !may_coincide || !targets.iter().all(is_one_object) {
             reasons.push(self.emit.maybe());

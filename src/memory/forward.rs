@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::linear::constant_of;
+use super::linear::lengths_of;
 use super::offsets::{Offsets, Span};
 use super::points_to::PointsTo;
 use super::targets::Targets;
@@ -234,7 +235,13 @@ impl Forwarding<'_> {
             Some(_) => return self.forget_written(available, id),
             None => return,
         };
-        if self.points_to.targets(pointer).ids().any(|object| self.points_to.objects[object].is_opaque()) {
+        if self
+            .points_to
+            .root()
+            .targets(pointer)
+            .ids()
+            .any(|object| self.points_to.objects[object].is_opaque())
+        {
             return self.forget_written(available, id);
         }
         let (address, ty) = (self.address(pointer), self.function.values[held].ty);
@@ -257,39 +264,43 @@ impl Forwarding<'_> {
     }
 
     fn forget_written(&mut self, available: &mut Vec<Available>, id: ValueId) {
-        let points_to = self.points_to;
+        let (points_to, root) = (self.points_to, self.points_to.root());
         let is_shared = |targets: &Targets| {
             targets.may_be_unknown || targets.ids().any(|object| points_to.objects[object].is_shared())
         };
         match self.function.values[id].memory_op().filter(|_| !available.is_empty()) {
             Some(MemoryOp::Store | MemoryOp::Fill | MemoryOp::Move | MemoryOp::Clobber) => {
-                let (pointer, has_length) =
-                    (self.function.values[id].operands[0], self.function.values[id].operands.len() > 1);
-                let (address, span, written) =
-                    (self.address(pointer), points_to.span(self.function, id), points_to.targets(pointer));
+                let operands = self.function.values[id].operands.clone();
+                let (address, written) = (self.address(operands[0]), root.targets(operands[0]));
+                let (function, machine) = (&*self.function, points_to.machine());
+                let length = operands.get(1).map(|&operand| match function.values[id].memory_op() {
+                    Some(MemoryOp::Store) => Offsets::exactly(machine.bytes_of(function.values[operand].ty)),
+                    _ => lengths_of(function, operand),
+                });
                 available.retain(|entry| {
-                    let (read, bytes) =
-                        (points_to.targets(entry.pointer), points_to.machine().bytes_of(entry.ty));
-                    if entry.address.0 == address.0 && has_length {
-                        return Span { start: Offsets::exactly(address.1), ..span }
-                            .overlap(Offsets::exactly(entry.address.1), bytes)
-                            .is_none();
+                    let (read, bytes) = (root.targets(entry.pointer), machine.bytes_of(entry.ty));
+                    if let Some(length) = length.filter(|_| entry.address.0 == address.0) {
+                        let span = Span { start: Offsets::exactly(address.1), length, fence: None };
+                        return span.overlap(Offsets::exactly(entry.address.1), bytes).is_none();
                     }
                     let is_one_name = read.sole().is_some() && read.sole() == written.sole();
                     if !is_one_name && points_to.has_other_names(read) && points_to.has_other_names(written) {
                         return false;
                     }
-                    let meet = read.ids().any(|object| written.has(object))
-                        && span.overlap(read.offsets, bytes).is_some();
+                    let meet = read.objects.iter().any(|&loaded| {
+                        let Some(target) = written.get(loaded.object) else { return false };
+                        let span = points_to.span(root, function, id, target);
+                        span.overlap(loaded.offsets, bytes).is_some()
+                    });
                     !(meet
                         || read.may_be_unknown && is_shared(written)
                         || written.may_be_unknown && is_shared(read))
                 });
             }
-            Some(MemoryOp::Call { .. }) if !points_to.is_dead_call(self.function, id) => {
+            Some(MemoryOp::Call { .. }) if root.may_run_other(id) => {
                 let effects = points_to.survey.effects_of(self.function, id);
                 available.retain(|entry| {
-                    let read = points_to.targets(entry.pointer);
+                    let read = points_to.root().targets(entry.pointer);
                     !(read.may_be_unknown && (effects.writes_shared() || effects.writes_exposed)
                         || read.ids().any(|object| points_to.is_written_by(object, effects))
                         || effects.library.is_some_and(|state| is_library_state(points_to, entry, state)))
@@ -305,7 +316,7 @@ impl Forwarding<'_> {
 }
 
 fn is_library_state(points_to: &PointsTo, entry: &Available, state: LibraryState) -> bool {
-    let read = points_to.targets(entry.pointer);
+    let read = points_to.root().targets(entry.pointer);
     (state == LibraryState::All || matches!(entry.ty, ValueType::Int(_)))
         && (read.may_be_unknown || read.ids().any(|object| points_to.is_foreign(object)))
 }

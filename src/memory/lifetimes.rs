@@ -1,47 +1,147 @@
 //! When objects end, and which pointers then dangle.
 //!
+//! A site that runs again makes its latest object one of the older ones, and the pointers to that are redirected.
+//!
 //! A local of a block in a loop is a new object in each round, though it has one allocation. So before a
 //! round starts, the pointers to the ended one are turned to a second object that stands for its earlier lives.
 
+use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
+use super::boundary::Boundary;
+use super::havoc::Havoc;
 use super::lower::{Lowering, Parts};
+use super::objects::Source;
 use super::pointers::{BASE, Pointer};
-use super::points_to::PointsTo;
 use super::targets::{NULL, Targets, number_of};
-use crate::ir::{MemoryOp, ObjectId, ValueId, ValueType};
+use crate::ir::{BlockId, CellId, MemoryOp, ObjectId, Storage, ValueId, ValueType, Variable, VariableId};
 use crate::numeric::Relation;
 
+/// The type of the cell that is 1 while its object is alive. A choice of truth values would turn into a
+/// condition, in which an absent value cannot be left out.
+pub const LIFE: ValueType = ValueType::Int(8);
+
+/// For each site that can run during this function, the variables of the pointers that can be into its object,
+/// each with the block that defines it.
+pub type Ageing = FxHashMap<ObjectId, Vec<(VariableId, BlockId)>>;
+
 impl Lowering<'_> {
+    pub fn life(&mut self, is_alive: bool) -> ValueId {
+        self.emit.integer(is_alive, LIFE)
+    }
+
+    fn lives(&mut self, cell: CellId) -> Option<ValueId> {
+        let life = self.read_cell(cell)?[0];
+        Some(self.emit.compare_with(life, Relation::GREATER, 0))
+    }
+
     /// For a release, the closing of a stream, and the start of a local's block.
     pub fn set_alive(&mut self, id: ValueId, op: MemoryOp) {
-        let (pointer, targets) = (self.pointer(id), self.targets(id));
-        for &target in &targets.objects {
-            let Some(cell) = self.cells[target.object].is_alive.clone() else { continue };
-            let is_here = self.emit.compare_with(pointer.base, Relation::EQUAL, number_of(target.object));
-            let state = self.emit.truth(op == MemoryOp::Revive);
+        let address = self.emit.function.values[id].operands[0];
+        let (pointer, targets) = (self.pointer(address), self.targets(address));
+        for object in targets.ids() {
+            let Some(cell) = self.cells.of[object].is_alive else { continue };
+            let sides = [
+                self.emit.compare_with(pointer.base, Relation::GREATER, NULL),
+                self.is_into(&pointer, targets, object),
+            ];
+            let is_here = self.emit.all(sides);
+            let state = self.life(op == MemoryOp::Revive);
             // Without a read, the cell is not live before this.
-            if self.emit.decided(is_here) == Some(true) && !target.may_be_old {
-                self.write_variables(&cell.latest, &[state]);
-                continue;
+            if self.emit.decided(is_here) == Some(true) && !self.is_summary(cell) {
+                self.write_cell(cell, &[state]);
+            } else {
+                self.update_cell(cell, |this, before| this.select_parts(is_here, &[state], before));
             }
-            self.update_cell(&cell, target.may_be_old, |this, before| {
-                this.select_parts(is_here, &[state], before)
-            });
         }
-        if targets.may_be_unknown {
-            self.may_release(|points_to, object| {
-                points_to.objects[object].can_end_unseen(op == MemoryOp::Release, op == MemoryOp::Close)
-            });
+        for havoc in Havoc::of(self.points_to, self.instance, self.emit.function, id) {
+            let is_known = self.is_known(&pointer, targets);
+            let is_unknown = self.emit.not(is_known);
+            self.havoc(havoc, Some(is_unknown));
         }
     }
 
-    pub fn may_release(&mut self, is_chosen: impl Fn(&PointsTo, ObjectId) -> bool) {
-        for object in self.points_to.objects.ids().filter(|&object| is_chosen(self.points_to, object)) {
-            if let Some(cell) = self.cells[object].is_alive.clone() {
-                let dead = self.emit.truth(false);
-                self.update_cell(&cell, true, |this, before| this.either_parts(&[dead], before));
+    /// A variable for the number of a pointer's object, if that can become an older one during this function.
+    pub fn hold_if_renewed(&mut self, base: ValueId, targets: &Targets) -> Option<VariableId> {
+        let is_renewed = |&id: &ObjectId| {
+            let object = &self.points_to.objects[id];
+            let is_own = matches!(object.source, Source::Site { instance, .. } if instance == self.id);
+            let is_written =
+                |renewal| self.footprints.is_some_and(|footprints| footprints.of[self.id].writes(renewal));
+            object.older.is_some_and(|older| targets.has(older))
+                && (is_own || self.cells.of[id].renewal.is_some_and(is_written))
+        };
+        let renewed = Vec::from_iter(targets.ids().filter(is_renewed));
+        (!renewed.is_empty()).then_some(())?;
+        let variable = self.emit.function.variables.push(Variable::unnamed(Storage::Cell(BASE)));
+        self.write_variables(&[variable], &[base]);
+        renewed
+            .into_iter()
+            .for_each(|object| self.ageing.entry(object).or_default().push((variable, self.block)));
+        Some(variable)
+    }
+
+    /// Before a site allocates again, its latest object joins the older ones.
+    pub fn retire(&mut self, object: ObjectId) {
+        let cells = self.cells;
+        let Some(older) = self.points_to.objects[object].older.filter(|_| cells.of[object].renewal.is_some())
+        else {
+            return;
+        };
+        for (latest, all) in cells.of[object].valued().zip(cells.of[older].valued()) {
+            let (latest, before) =
+                (self.read_cell(latest).expect("a cell of its own site"), self.whole_cell(all));
+            let folded = self.either_parts(&latest, &before);
+            self.write_cell(all, &folded);
+        }
+        let always = self.emit.truth(true);
+        self.renew(object, always, |_| true);
+    }
+
+    /// If `condition` holds, turns the pointers to the latest object to the older ones: in values, and in the chosen cells.
+    pub fn renew(&mut self, object: ObjectId, condition: ValueId, is_chosen: impl Fn(CellId) -> bool) {
+        let older = self.points_to.objects[object].older.expect("a site that runs again");
+        for (variable, block) in self.ageing.get(&object).cloned().unwrap_or_default() {
+            if self.cfg.dominates(block, self.block) {
+                self.redirect_variable(variable, (object, older), condition);
             }
+        }
+        self.redirect_cells((object, older), condition, is_chosen);
+    }
+
+    fn redirected(&mut self, base: ValueId, (from, to): (ObjectId, ObjectId), condition: ValueId) -> ValueId {
+        let is_here = self.emit.compare_with(base, Relation::EQUAL, number_of(from));
+        let (applies, other) = (self.emit.and(is_here, condition), self.emit.integer(number_of(to), BASE));
+        self.emit.select(applies, other, base)
+    }
+
+    fn redirect_variable(&mut self, variable: VariableId, objects: (ObjectId, ObjectId), condition: ValueId) {
+        let before = self.read_variables(&[variable], false)[0];
+        let after = self.redirected(before, objects, condition);
+        self.write_variables(&[variable], &[after]);
+    }
+
+    fn redirect_cells(
+        &mut self,
+        (from, to): (ObjectId, ObjectId),
+        condition: ValueId,
+        is_chosen: impl Fn(CellId) -> bool,
+    ) {
+        let (cells, mut stored) = (self.cells, Vec::new());
+        let can_tell =
+            |&cell: &CellId| is_chosen(cell) && cells.view(cell).is_some_and(|view| view.targets.has(to));
+        for cell in cells.of[from].holders.iter().copied().filter(can_tell) {
+            match self.held.get(&cell) {
+                Some(variables) => self.redirect_variable(variables[0], (from, to), condition),
+                None => stored.extend(
+                    self.footprints
+                        .is_some_and(|footprints| footprints.of[self.id].uses(cell))
+                        .then_some(cell),
+                ),
+            }
+        }
+        if !stored.is_empty() {
+            self.cross(Boundary::Redirect(stored, from, to), &[condition]);
         }
     }
 
@@ -52,8 +152,8 @@ impl Lowering<'_> {
             pointer,
             targets,
             |this| smallvec![this.emit.truth(true)],
-            |this, target| match this.cells[target.object].is_alive.clone() {
-                Some(cell) => this.read_cell(&cell, target.may_be_old),
+            |this, target| match this.cells.of[target.object].is_alive {
+                Some(cell) => smallvec![this.lives(cell).unwrap_or_else(|| this.emit.maybe())],
                 // The address is that of the local's present life, so a run may not show the fault.
                 None if this.points_to.objects[target.object].has_ended => smallvec![this.emit.maybe()],
                 None => smallvec![this.emit.truth(true)],
@@ -74,34 +174,32 @@ impl Lowering<'_> {
         self.emit.and(is_wild, maybe)
     }
 
+    /// For a local of a block in a loop of this function: the object for its earlier lives, and that it has ended.
+    fn ending(&mut self, object: ObjectId) -> Option<(ObjectId, ValueId)> {
+        let local = Some(&self.points_to.objects[object]).filter(|local| local.frame() == Some(self.id))?;
+        let (earlier, cell) = (local.earlier_lives?, self.cells.of[object].is_alive?);
+        let is_alive = self.lives(cell)?;
+        Some((earlier, self.emit.not(is_alive)))
+    }
+
     /// The numbers of a pointer with these targets, for the next round of a loop.
     pub fn aged(&mut self, mut parts: Parts, targets: &Targets) -> Parts {
         for object in targets.ids() {
-            let earlier =
-                self.points_to.objects[object].earlier_lives.filter(|&earlier| targets.has(earlier));
-            let Some((earlier, cell)) = earlier.zip(self.cells[object].is_alive.clone()) else { continue };
-            let is_alive = self.read_cell(&cell, false)[0];
-            let has_ended = self.emit.not(is_alive);
-            let is_here = self.emit.compare_with(parts[0], Relation::EQUAL, number_of(object));
-            let (dangles, earlier) =
-                (self.emit.and(is_here, has_ended), self.emit.integer(number_of(earlier), BASE));
-            parts[0] = self.emit.select(dangles, earlier, parts[0]);
+            if let Some((earlier, has_ended)) = self.ending(object).filter(|ending| targets.has(ending.0)) {
+                parts[0] = self.redirected(parts[0], (object, earlier), has_ended);
+            }
         }
         parts
     }
 
     /// The same for the pointers in memory.
     pub fn age_cells(&mut self) {
-        let dangles =
-            |targets: &Targets| targets.ids().any(|object| self.points_to.objects[object].has_ended);
-        let views = self.cells.iter().flat_map(|cells| cells.views.values());
-        for view in Vec::from_iter(
-            views.filter(|view| view.ty == ValueType::Pointer && dangles(&view.targets)).cloned(),
-        ) {
-            for variables in [&view.cell.latest, &view.cell.old].into_iter().filter(|held| !held.is_empty()) {
-                let before = self.read_variables(&variables[..1], false);
-                let after = self.aged(before, &view.targets);
-                self.write_variables(&variables[..1], &after);
+        let cells = self.cells;
+        let is_life = |&cell: &CellId| cells.of[cells[cell].object].is_alive == Some(cell);
+        let objects = self.held.keys().copied().filter(is_life).map(|cell| cells[cell].object);
+        for object in Vec::from_iter(objects.filter(|&object| !cells.of[object].holders.is_empty())) {
+            if let Some((earlier, has_ended)) = self.ending(object) {
+                self.redirect_cells((object, earlier), has_ended, |_| true);
             }
         }
     }

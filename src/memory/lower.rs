@@ -4,90 +4,95 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
+use super::boundary::Boundary;
+use super::calls::Crossings;
+use super::cells::{Cells, Role};
+use super::comparisons::Compared;
+use super::footprints::Footprints;
+use super::havoc::Havoc;
+use super::lifetimes::{Ageing, LIFE};
 use super::linear::Linear;
-use super::objects::{Moment, Source};
+use super::names;
+use super::objects::Moment;
 use super::pointers::{BASE, Pointer};
-use super::points_to::PointsTo;
-use super::targets::Targets;
-use super::views::{self, Elements};
+use super::points_to::{Instance, PointsTo};
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{
-    BOOLEAN, BlockId, Cfg, Emitter, Exit, Function, IdVec, MemoryOp, ObjectId, Op, Storage, ValueId,
-    ValueType, Variable, VariableId, WIDE, member_at,
+    self, BlockId, CellId, Cfg, Emitter, Exit, Function, IdVec, InstanceId, MemoryOp, ObjectId, Op, Storage,
+    ValueId, ValueType, Variable, VariableId, WIDE,
 };
 
 /// The numbers that stand for a value: itself, or a pointer's object and index.
 pub type Parts = SmallVec<[ValueId; 2]>;
 
-/// The variables that hold some fact about an object.
-#[derive(Clone)]
-pub struct Cell {
-    pub latest: SmallVec<[VariableId; 2]>,
-    /// A summary over the earlier objects of a repeated site. Empty for other objects.
-    pub old: SmallVec<[VariableId; 2]>,
-    /// `latest` is a summary too.
-    pub is_summary: bool,
-}
-
-#[derive(Clone)]
-pub struct View {
-    pub elements: Elements,
-    pub ty: ValueType,
-    pub targets: Targets,
-    pub cell: Cell,
-}
-
-#[derive(Clone, Default)]
-pub struct ObjectCells {
-    pub views: IndexMap<(Elements, ValueType), View, FxBuildHasher>,
-    /// Its bytes, where they are no constant.
-    pub size: Option<Cell>,
-    /// The same for the latest object, wherever its allocation dominates.
-    pub latest_size: Option<Linear>,
-    pub is_alive: Option<Cell>,
-}
-
 pub struct Lowering<'a> {
     pub emit: Emitter<'a>,
     pub points_to: &'a PointsTo<'a>,
+    pub id: InstanceId,
+    pub instance: &'a Instance<'a>,
+    pub is_hidden: &'a dyn Fn(ObjectId) -> bool,
     pub cfg: &'a Cfg,
     pub block: BlockId,
     pub moment: Moment,
-    pub cells: IdVec<ObjectId, ObjectCells>,
+    pub cells: &'a Cells,
+    /// The cells that the function touches itself, each with a variable for each part.
+    pub held: IndexMap<CellId, SmallVec<[VariableId; 2]>, FxBuildHasher>,
+    /// The bytes of the latest object of a site, wherever its allocation dominates.
+    pub latest_sizes: FxHashMap<ObjectId, Linear>,
     pub pointers: FxHashMap<ValueId, Pointer>,
+    pub compared: Compared,
+    pub ageing: Ageing,
+    /// `None` where no call is followed.
+    pub footprints: Option<&'a Footprints>,
+    pub crossings: Crossings,
     pub strings: super::strings::Strings,
 }
 
-/// Whether the numbers of such a pointer can prove anything.
-pub fn is_tracked(points_to: &PointsTo, targets: &Targets) -> bool {
-    !targets.objects.is_empty() || points_to.survey.kinds.covers_accesses()
+/// Which part of an analysis a function is.
+pub struct Part<'a> {
+    pub id: InstanceId,
+    pub instance: &'a Instance<'a>,
+    /// `None` where no call is followed.
+    pub footprints: Option<&'a Footprints>,
+    /// The objects that `instance` leaves out, since no pointer in this function gets to them.
+    pub is_hidden: &'a dyn Fn(ObjectId) -> bool,
 }
 
-/// Returns whether there are cells, which then need promotion.
+/// Returns the steps that the function's [`Op::Boundary`]s name.
 pub fn rewrite(
     function: &mut Function,
     cfg: &Cfg,
     points_to: &PointsTo,
+    part: Part,
+    cells: &Cells,
     budget: &Budget,
-) -> Result<bool, Exhausted> {
-    let (views, variables) = (
-        views::choose(function, cfg, points_to, |targets| is_tracked(points_to, targets)),
-        function.variables.len(),
-    );
+) -> Result<Vec<Boundary>, Exhausted> {
+    let (variables, Part { id, instance, footprints, is_hidden }) = (function.variables.len(), part);
     let mut this = Lowering {
         emit: Emitter::new(function),
         points_to,
+        id,
+        instance,
+        is_hidden,
         cfg,
         block: BlockId::ENTRY,
         moment: (0, 0),
-        cells: IdVec::default(),
+        cells,
+        held: IndexMap::default(),
+        latest_sizes: FxHashMap::default(),
         pointers: FxHashMap::default(),
+        compared: Compared::default(),
+        ageing: Ageing::default(),
+        footprints,
+        crossings: Crossings::default(),
         strings: Default::default(),
     };
-    for (object, views) in views.iter_with_ids() {
-        let cells = this
-            .declare_cells(object, views.iter().map(|(&(elements, ty), targets)| (elements, ty, targets)));
-        this.cells.push(cells);
+    match footprints {
+        Some(footprints) => {
+            let shown = footprints.of[id].held.iter().filter(|&&cell| !is_hidden(cells[cell].object));
+            shown.for_each(|&cell| this.declare(cell))
+        }
+        None => cells.ids().filter(|&cell| cells.has_value(cell)).for_each(|cell| this.declare(cell)),
     }
     this.initialise_cells();
     if points_to.survey.has_strings {
@@ -112,86 +117,51 @@ pub fn rewrite(
             this.age_cells();
         }
         this.split_arguments(&parameters);
-        let rewritten = &mut this.emit.function.blocks[block];
-        rewritten.body = std::mem::take(&mut this.emit.body);
-        if let Exit::Return(_) = rewritten.exit {
-            rewritten.exit = Exit::Any;
+        if let Exit::Return(parts) = this.emit.function.blocks[block].exit.clone() {
+            this.leave(&parts);
+            this.emit.function.blocks[block].exit = Exit::Any;
         }
+        this.emit.function.blocks[block].body = std::mem::take(&mut this.emit.body);
         budget.spend((this.emit.function.values.len() - count) as u64)?;
     }
-    Ok(this.emit.function.variables.len() > variables)
+    if this.emit.function.variables.len() > variables {
+        ir::promote_slots(this.emit.function, cfg, budget)?;
+    }
+    Ok(this.crossings.boundaries)
 }
 
 impl Lowering<'_> {
-    fn declare_cells<'v>(
-        &mut self,
-        id: ObjectId,
-        views: impl Iterator<Item = (Elements, ValueType, &'v Targets)>,
-    ) -> ObjectCells {
-        let (object, module) = (&self.points_to.objects[id], &self.points_to.survey.module);
-        let declared = match object.source {
-            Source::Symbol(symbol) => module.symbols[symbol]
-                .variable()
-                .and_then(|global| Some((module.symbols[symbol].name.clone(), global.shape?))),
-            Source::Site { allocation, .. } => match self.emit.function.values[allocation]
-                .variable
-                .map(|variable| &self.emit.function.variables[variable])
-            {
-                Some(Variable { name, storage: Storage::Object(Some(shape)), .. }) => {
-                    Some((name.clone(), *shape))
-                }
-                _ => None,
-            },
-        };
-        let mut cell = |types: &[ValueType], source: Option<(String, Option<bool>)>, is_summary| {
-            let (name, signed) = source.unwrap_or_default();
-            let mut declare = |name: &str, ty: &ValueType| {
-                self.emit.function.variables.push(Variable {
-                    name: name.to_owned(),
-                    signed,
-                    ..Variable::unnamed(Storage::Cell(*ty))
-                })
-            };
-            let latest = types.iter().map(|ty| declare(&name, ty)).collect();
-            Cell {
-                latest,
-                old: types.iter().filter(|_| object.is_repeated()).map(|ty| declare("", ty)).collect(),
-                is_summary,
+    fn declare(&mut self, id: CellId) {
+        let cell = &self.cells[id];
+        let is_visible = self.points_to.objects[cell.object].is_new_in(self.id)
+            || self.points_to.objects[cell.object].symbol().is_some();
+        let (types, source): (&[_], _) = match &cell.role {
+            Role::View(view) if view.ty == ValueType::Pointer => (&[BASE, WIDE], None),
+            Role::View(view) if is_visible => {
+                (&[view.ty], names::of_view(self.points_to, self.emit.function, cell.object, view))
             }
+            Role::View(view) => (&[view.ty], None),
+            Role::Size => (&[WIDE], None),
+            _ => (&[LIFE], None),
         };
-        let mut cells = ObjectCells::default();
-        for (elements, ty, targets) in views {
-            let source = declared.as_ref().filter(|_| ty != ValueType::Pointer).and_then(|(name, shape)| {
-                let (path, signed) = member_at(
-                    &module.shapes,
-                    *shape,
-                    elements.first,
-                    elements.stride,
-                    module.machine.bytes_of(ty),
-                )?;
-                Some((format!("{name}{path}"), signed))
-            });
-            let types: &[_] = if ty == ValueType::Pointer { &[BASE, WIDE] } else { &[ty] };
-            let view = View {
-                elements,
-                ty,
-                targets: targets.clone(),
-                cell: cell(types, source, elements.is_summary()),
-            };
-            cells.views.insert((elements, ty), view);
-        }
-        cells.size =
-            (object.bytes.is_none() && object.symbol().is_none()).then(|| cell(&[WIDE], None, false));
-        cells.is_alive =
-            (object.may_be_released && !object.has_ended && self.points_to.survey.kinds.covers_lifetimes())
-                .then(|| cell(&[BOOLEAN], None, false));
-        cells
+        let (name, signed) = source.unwrap_or_default();
+        let declare = |&ty| {
+            let variable = Variable { name: name.clone(), signed, ..Variable::unnamed(Storage::Cell(ty)) };
+            self.emit.function.variables.push(variable)
+        };
+        self.held.insert(id, types.iter().map(declare).collect());
     }
 
     fn operation(&mut self, id: ValueId) {
         let value = &self.emit.function.values[id];
         let is_pointer = |operand: &ValueId| self.emit.function.values[*operand].ty == ValueType::Pointer;
         match value.op {
+            Op::Memory(_) if self.instance.skips(id) => {}
+            Op::Unknown | Op::Memory(MemoryOp::Result(_))
+                if let Some(parts) = self.crossings.received.remove(&id) =>
+            {
+                self.define(id, &parts)
+            }
             Op::Memory(op) => self.memory_operation(id, op),
             _ if value.ty == ValueType::Pointer => self.pointer_operation(id),
             Op::Compare { relation, .. } if is_pointer(&value.operands[0]) => {
@@ -234,19 +204,26 @@ impl Lowering<'_> {
             MemoryOp::Allocate { .. } => return self.allocate(id),
             MemoryOp::Store => return self.store(id),
             MemoryOp::Fill | MemoryOp::Move | MemoryOp::Clobber => return self.write_span(id, op),
-            MemoryOp::Release | MemoryOp::Close | MemoryOp::Revive => return self.set_alive(operands[0], op),
+            MemoryOp::Release | MemoryOp::Close | MemoryOp::Revive => return self.set_alive(id, op),
             MemoryOp::Access(extent, direction) => return self.check_access(&operands, extent, direction),
             MemoryOp::Require(demand) => return self.check_demand(demand, &operands),
             MemoryOp::Call { .. } => return self.call(id),
-            MemoryOp::WriteLibrary(_) => {
-                return self.forget_objects(|points_to, object| points_to.is_foreign(object), None);
-            }
+            MemoryOp::WriteLibrary(_) => return self.havoc(Havoc::Library, None),
             MemoryOp::Rewind => return self.rewind(),
             MemoryOp::Inspect | MemoryOp::Escape => return,
             _ if ty == ValueType::Pointer => return self.pointer_operation(id),
             _ => return self.make_unknown(id),
         };
         self.emit.redefine(id, number);
+    }
+
+    /// Makes `parts` the numbers of a value.
+    pub fn define(&mut self, id: ValueId, parts: &[ValueId]) {
+        if self.emit.function.values[id].ty == ValueType::Pointer {
+            self.define_pointer(id, parts)
+        } else {
+            self.emit.redefine(id, parts[0])
+        }
     }
 
     pub fn make_unknown(&mut self, id: ValueId) {
@@ -286,33 +263,36 @@ impl Lowering<'_> {
         self.select_parts(maybe, first, second)
     }
 
-    /// One value of a cell, for the latest object or for any of its site.
-    pub fn read_cell(&mut self, cell: &Cell, may_be_old: bool) -> Parts {
-        let latest = self.read_variables(&cell.latest, cell.is_summary);
-        if !may_be_old || cell.old.is_empty() {
-            return latest;
-        }
-        let old = self.read_variables(&cell.old, true);
-        self.either_parts(&latest, &old)
+    /// Whether the cell stands for many values.
+    pub fn is_summary(&self, cell: CellId) -> bool {
+        self.points_to.objects[self.cells[cell].object].is_many
+            || self.cells.view(cell).is_some_and(|view| view.elements.is_summary())
     }
 
-    /// Applies `change` to the latest object, or to some object of its site.
-    pub fn update_cell(
-        &mut self,
-        cell: &Cell,
-        may_be_old: bool,
-        mut change: impl FnMut(&mut Self, &Parts) -> Parts,
-    ) {
-        let is_weak = may_be_old && !cell.old.is_empty();
-        for variables in [&cell.latest, &cell.old].into_iter().take(1 + usize::from(is_weak)) {
-            let before = self.read_variables(variables, false);
-            let mut after = change(self, &before);
-            if is_weak {
-                after = self.either_parts(&after, &before);
-            }
-            if after != before {
-                self.write_variables(variables, &after);
-            }
+    /// One value of a cell, if the function holds it.
+    pub fn read_cell(&mut self, cell: CellId) -> Option<Parts> {
+        let variables = self.held.get(&cell)?.clone();
+        Some(self.read_variables(&variables, self.is_summary(cell)))
+    }
+
+    /// The cell as a whole, even if it is a summary.
+    pub fn whole_cell(&mut self, cell: CellId) -> Parts {
+        self.read_variables(&self.held[&cell].clone(), false)
+    }
+
+    pub fn write_cell(&mut self, cell: CellId, parts: &[ValueId]) {
+        self.write_variables(&self.held[&cell].clone(), parts);
+    }
+
+    /// Applies `change` to the cell in one of the objects that it stands for.
+    pub fn update_cell(&mut self, cell: CellId, change: impl FnOnce(&mut Self, &Parts) -> Parts) {
+        let before = self.whole_cell(cell);
+        let mut after = change(self, &before);
+        if self.points_to.objects[self.cells[cell].object].is_many {
+            after = self.either_parts(&after, &before);
+        }
+        if after != before {
+            self.write_cell(cell, &after);
         }
     }
 }

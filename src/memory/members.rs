@@ -3,21 +3,25 @@
 //! C lets such a pointer reach only that array. Code also walks a struct by bytes, and finds a struct from
 //! its member, so the array is given up when the pointer moves in another way than by its elements.
 
+use smallvec::smallvec;
+
 use super::linear::{Linear, constant_of};
 use super::lower::Lowering;
 use super::offsets::Offsets;
 use super::pointers::Pointer;
-use super::targets::Targets;
-use crate::ir::{Direction, Function, MemoryOp, Value, ValueId};
+use super::targets::{Target, Targets};
+use crate::ir::{Direction, Function, MemoryOp, ObjectId, Value, ValueId};
 
 /// `Number` is a constant in the points-to analysis, and a [`Linear`] beside the numbers of a pointer.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Member<Number = i64> {
     pub start: Number,
     pub end: Number,
     pub element_bytes: i64,
     /// The pointer may as well stand for the struct or table that starts with the array.
     pub is_ambiguous: bool,
+    /// The bytes of that table, if the pointer cannot stand for more.
+    pub table: Option<(i64, i64)>,
 }
 
 impl Member {
@@ -30,21 +34,42 @@ impl Member {
             end: start + number(1)?,
             element_bytes: number(2)?,
             is_ambiguous: is_ambiguous(function, symbol),
+            table: None,
         })
     }
 
-    /// That of the result of an offset from a pointer with these targets.
-    pub fn after(function: &Function, offset: &Value, from: &Targets) -> Option<Member> {
-        let (Some(MemoryOp::Offset { scale, .. }), Some(&count)) =
-            (offset.memory_op(), offset.operands.get(2))
-        else {
-            return from.member.filter(|member| stays(function, offset, member.element_bytes));
+    /// That of the result of an offset from a pointer with this target.
+    pub fn after(function: &Function, offset: &Value, from: Target) -> Option<Member> {
+        let outer = from.member.and_then(|member| member.moved(function, offset));
+        let inner = || {
+            let (count, element_bytes) = confinement(offset)?;
+            let bytes = constant_of(function, count, false)? * i128::from(element_bytes);
+            let (start, bytes) = (from.offsets.as_constant()?, Offsets::exactly(bytes).as_constant()?);
+            Some(Member {
+                start,
+                end: start + bytes,
+                element_bytes,
+                is_ambiguous: is_ambiguous(function, offset),
+                table: outer.and_then(Member::widest),
+            })
         };
-        let bytes =
-            Offsets::exactly(constant_of(function, count, false)? * i128::from(scale)).as_constant()?;
-        let start = from.offsets.as_constant()?;
-        let is_ambiguous = is_ambiguous(function, offset);
-        Some(Member { start, end: start + bytes, element_bytes: scale.into(), is_ambiguous })
+        inner().or(outer)
+    }
+
+    /// The bytes that no access through the pointer may leave.
+    fn widest(self) -> Option<(i64, i64)> {
+        if self.is_ambiguous { self.table } else { Some((self.start, self.end)) }
+    }
+
+    /// The bytes that a check holds an access of `length` to, unless they are all of the object's.
+    pub fn confinement(
+        self,
+        object_bytes: Option<i64>,
+        length: Option<i128>,
+        direction: Direction,
+    ) -> Option<(i64, i64)> {
+        let bytes = if self.is_meant(length, direction) { Some((self.start, self.end)) } else { self.table };
+        bytes.filter(|&(start, end)| (start, Some(end)) != (0, object_bytes))
     }
 
     pub fn join(self, other: Member) -> Option<Member> {
@@ -52,14 +77,36 @@ impl Member {
             start: self.start.min(other.start),
             end: self.end.max(other.end),
             is_ambiguous: self.is_ambiguous || other.is_ambiguous,
+            table: self
+                .widest()
+                .zip(other.widest())
+                .map(|(ours, theirs)| (ours.0.min(theirs.0), ours.1.max(theirs.1))),
             ..self
         })
     }
+}
 
-    pub fn as_linear(self) -> Member<Linear> {
-        let Member { start, end, element_bytes, is_ambiguous } = self;
-        Member { start: start.into(), end: end.into(), element_bytes, is_ambiguous }
+impl<Number> Member<Number> {
+    /// What is left of it after an offset.
+    fn moved(self, function: &Function, offset: &Value) -> Option<Self> {
+        let Some(MemoryOp::Offset { scale, array_bytes, .. }) = offset.memory_op() else { return None };
+        let enters_row = i64::from(array_bytes) == self.element_bytes && scale > 0;
+        let element_bytes = if enters_row { scale.into() } else { self.element_bytes };
+        stays(function, offset, self.element_bytes).then_some(Member { element_bytes, ..self })
     }
+
+    /// Whether an access is to the array, and not to something that starts with it. Any object can be read as bytes.
+    fn is_meant(&self, length: Option<i128>, direction: Direction) -> bool {
+        let is_one_element =
+            self.element_bytes > 1 && length.is_some_and(|bytes| bytes <= self.element_bytes.into());
+        is_one_element || direction == Direction::WriteText || !self.is_ambiguous
+    }
+}
+
+/// The number of elements that an offset confines its result to, and the bytes of each.
+fn confinement(offset: &Value) -> Option<(ValueId, i64)> {
+    let Some(MemoryOp::Offset { scale, .. }) = offset.memory_op() else { return None };
+    Some((*offset.operands.get(2)?, scale.into()))
 }
 
 fn is_ambiguous(function: &Function, confined: &Value) -> bool {
@@ -81,19 +128,15 @@ fn stays(function: &Function, offset: &Value, element_bytes: i64) -> bool {
 }
 
 impl Lowering<'_> {
+    /// The array that this function itself derives a pointer in. Its place need not be a constant.
     pub fn member_after(&mut self, id: ValueId, from: &Pointer) -> Option<Member<Linear>> {
         let offset = &self.emit.function.values[id];
-        let (Some(MemoryOp::Offset { scale, .. }), Some(&count)) =
-            (offset.memory_op(), offset.operands.get(2))
-        else {
-            return from
-                .member
-                .clone()
-                .filter(|member| stays(self.emit.function, offset, member.element_bytes));
+        let Some((count, element_bytes)) = confinement(offset) else {
+            return from.member.clone()?.moved(self.emit.function, offset);
         };
         let is_ambiguous = is_ambiguous(self.emit.function, offset);
-        let end = from.offset.plus(&Linear::of(&mut self.emit, count, false).times(scale.into()));
-        Some(Member { start: from.offset.clone(), end, element_bytes: scale.into(), is_ambiguous })
+        let end = from.offset.plus(&Linear::of(&mut self.emit, count, false).times(element_bytes.into()));
+        Some(Member { start: from.offset.clone(), end, element_bytes, is_ambiguous, table: None })
     }
 
     /// That `length` bytes stay in the pointer's array. Casts hide too much for that to fail for certain.
@@ -104,24 +147,32 @@ impl Lowering<'_> {
         length: &Linear,
         direction: Direction,
     ) -> ValueId {
-        let is_telling = |member: &&Member<Linear>| {
-            let is_whole = |object| {
-                member.start.as_constant() == Some(0)
-                    && member
-                        .end
-                        .as_constant()
-                        .is_some_and(|end| Some(end) == self.points_to.objects[object].bytes.map(i128::from))
-            };
-            // Any object can be read as bytes.
-            let is_one_element = member.element_bytes > 1
-                && length.as_constant().is_some_and(|bytes| bytes <= member.element_bytes.into());
-            !targets.ids().all(is_whole)
-                && (is_one_element || direction == Direction::WriteText || !member.is_ambiguous)
+        let (objects, truth) = (&self.points_to.objects, self.emit.truth(true));
+        let is_inside = |this: &mut Self, start: &Linear, end: &Linear| {
+            let starts_inside = start.at_most(&mut this.emit, &pointer.offset);
+            let ends_inside = pointer.offset.plus(length).at_most(&mut this.emit, end);
+            this.emit.and(starts_inside, ends_inside)
         };
-        let Some(member) = pointer.member.as_ref().filter(is_telling) else { return self.emit.truth(true) };
-        let starts_inside = member.start.at_most(&mut self.emit, &pointer.offset);
-        let ends_inside = pointer.offset.plus(length).at_most(&mut self.emit, &member.end);
-        let (is_inside, maybe) = (self.emit.and(starts_inside, ends_inside), self.emit.maybe());
-        self.emit.or(is_inside, maybe)
+        let is_whole = |member: &Member<Linear>, object: ObjectId| {
+            let ends = member.start.as_constant().zip(member.end.as_constant());
+            objects[object].bytes.is_some_and(|bytes| ends == Some((0, bytes.into())))
+        };
+        let derived = pointer.member.as_ref().filter(|member| {
+            member.is_meant(length.as_constant(), direction) && !targets.ids().all(|id| is_whole(member, id))
+        });
+        let in_object = |this: &mut Self, target: Target| {
+            let object_bytes = objects[target.object].bytes;
+            let bytes = target
+                .member
+                .and_then(|member| member.confinement(object_bytes, length.as_constant(), direction));
+            smallvec![bytes.map_or(truth, |(start, end)| is_inside(this, &start.into(), &end.into()))]
+        };
+        let stays = match derived {
+            Some(member) => is_inside(self, &member.start, &member.end),
+            None if targets.objects.iter().all(|target| target.member.is_none()) => return truth,
+            None => self.by_object(pointer, targets, |_| smallvec![truth], in_object)[0],
+        };
+        let maybe = self.emit.maybe();
+        self.emit.or(stays, maybe)
     }
 }

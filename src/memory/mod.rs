@@ -1,77 +1,98 @@
 //! The memory model, written once above the domains. It rewrites a function so that only numbers remain.
 //!
-//! 1. `points_to` finds the objects that each pointer can point into, and the offsets as a congruence.
-//! 2. `forward` gives one value to two loads of an address that nothing can write between them.
-//! 3. `views` chooses the cells: one for each scalar that is loaded, and a summary for each array.
+//! 1. `forward` gives one value to two loads of an address that nothing can write between them.
+//! 2. `points_to` finds the objects that each pointer can point into, and the offsets as a congruence.
+//! 3. `views` and `cells` choose the cells: one for each scalar that is loaded, and a summary for each array.
 //! 4. `lower` makes a pointer two numbers, the object and the offset, and makes each access read or
 //!    write cells under tests of those numbers. So the numeric domain decides which cell is meant, and
 //!    an update is strong wherever it can tell.
 //! 5. `strings` does the same for the strings in the objects, where those are analysed.
+//!
+//! A [`World`] does this for a function together with its callees. Steps 2 and 3 then cover all of them, `footprints` tells
+//! which cells each one touches, and `calls` passes those across a [`Boundary`].
 
+mod body;
+mod boundary;
+mod calls;
+mod cells;
 mod checks;
+mod comparisons;
 mod demands;
+mod footprints;
 mod forward;
+mod havoc;
 mod images;
 mod lifetimes;
 mod linear;
 mod lower;
 mod members;
+mod names;
 mod objects;
 mod offsets;
+mod outline;
 mod pointers;
 mod points_to;
 mod reads;
 mod strings;
 mod targets;
 mod views;
+mod world;
 mod writes;
 
 #[cfg(test)]
 mod tests;
 
-use self::objects::Source;
-use self::points_to::{Calls, PointsTo};
+use std::sync::Arc;
+
+pub use self::body::Bodies;
+use self::body::Body;
+pub use self::boundary::{Boundary, Call, Layout, Port};
+use self::cells::Cells;
+pub use self::cells::MOST_RESULTS;
+use self::lower::Part;
+use self::outline::Outline;
+pub use self::points_to::Scope;
+use self::points_to::{Code, PointsTo, Setting};
+pub use self::targets::{NULL, UNKNOWN, WILD, number_of, object_of};
+pub use self::world::World;
 use crate::budget::{Budget, Exhausted};
-use crate::ir::{self, Cfg, Function, SymbolId, ValueId};
+use crate::ir::{Cfg, Function, FunctionId, InstanceId, SymbolId, ValueId};
 use crate::survey::Survey;
 
-/// Removes the pointers and the memory from a normalised function. With `starts_program`, globals
-/// begin as their initialisers give them.
+/// Removes the pointers and the memory from the normalised function `id`, and follows no call.
 pub fn lower(
-    function: &mut Function,
-    cfg: &Cfg,
+    function: Function,
+    id: FunctionId,
     survey: &Survey,
-    starts_program: bool,
     budget: &Budget,
-) -> Result<(), Exhausted> {
-    let solve =
-        |function: &Function| PointsTo::of(function, cfg, survey, starts_program, Calls::Sound, budget);
-    let mut points_to = solve(function)?;
-    if forward::forward_loads(function, cfg, &points_to, budget)? && !points_to.objects.is_empty() {
-        points_to = solve(function)?;
-    }
-    if lower::rewrite(function, cfg, &points_to, budget)? {
-        ir::promote_slots(function, cfg, budget)?;
-    }
-    Ok(())
+) -> Result<(Function, Cfg), Exhausted> {
+    let (mut body, known) = Body::of(function, id, survey, budget)?;
+    let points_to =
+        known.map_or_else(|| PointsTo::of(body.code(), id, survey, Setting::Alone, budget), Ok)?;
+    let cells = Cells::choose(&points_to, body.code());
+    let part =
+        Part { id: InstanceId::ROOT, instance: points_to.root(), footprints: None, is_hidden: &|_| false };
+    lower::rewrite(&mut body.function, &body.cfg, &points_to, part, &cells, budget)?;
+    Ok((body.function, body.cfg))
 }
 
 /// The functions that each of `pointers` can be seen to point to. There may be others.
 pub fn likely_callees(
     function: &Function,
-    cfg: &Cfg,
+    id: FunctionId,
     survey: &Survey,
-    starts_program: bool,
     pointers: &[ValueId],
     budget: &Budget,
 ) -> Result<Vec<Vec<SymbolId>>, Exhausted> {
-    let points_to = PointsTo::of(function, cfg, survey, starts_program, Calls::Ignored, budget)?;
-    let callee = |target: &targets::Target| match points_to.objects[target.object].source {
-        Source::Symbol(symbol) => survey.module.symbols[symbol].function().map(|_| symbol),
-        Source::Site { .. } => None,
+    let cfg = &Cfg::of(function);
+    let code = Code { function, cfg, outline: &Arc::new(Outline::of(function, cfg, survey)) };
+    let points_to = PointsTo::of(code, id, survey, Setting::Guess, budget)?;
+    let callee = |object| {
+        let symbol: SymbolId = points_to.objects[object].symbol()?;
+        survey.module.symbols[symbol].function().map(|_| symbol)
     };
     Ok(pointers
         .iter()
-        .map(|&pointer| points_to.targets(pointer).objects.iter().filter_map(callee).collect())
+        .map(|&pointer| points_to.root().targets(pointer).ids().filter_map(callee).collect())
         .collect())
 }

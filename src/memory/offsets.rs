@@ -76,6 +76,24 @@ pub struct Span {
     pub start: Offsets,
     /// With a stride, any such number that is not negative.
     pub length: Offsets,
+    /// Leaving it is a fault that has a check, so no byte outside it counts.
+    pub fence: Option<Fence>,
+}
+
+/// So many bytes, from one of some offsets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Fence {
+    pub start: Offsets,
+    pub bytes: i64,
+}
+
+impl Fence {
+    /// More bytes than any object has.
+    pub const ENDLESS: i64 = 2 * LARGEST as i64;
+
+    fn meets(self, other: Fence) -> bool {
+        other.start.minus(self.start).between(1 - other.bytes, self.bytes - 1).is_some()
+    }
 }
 
 /// How an element can lie in a span.
@@ -89,13 +107,35 @@ pub struct Overlap {
 
 impl Span {
     pub fn sized(start: Offsets, bytes: i64) -> Self {
-        Span { start, length: Offsets::exactly(bytes) }
+        Span { start, length: Offsets::exactly(bytes), fence: None }
+    }
+
+    fn longest(self) -> i64 {
+        self.length.as_constant().unwrap_or(Fence::ENDLESS)
+    }
+
+    /// The first and the last place at which an element with this span can start, in an object of `size` bytes.
+    pub fn places_in(self, size: i64) -> Option<(i64, i64)> {
+        let fence = self.fence.and_then(|fence| Some((fence.start.as_constant()?, fence.bytes)));
+        let (low, high) = fence.map_or((0, size), |(start, bytes)| (start.max(0), size.min(start + bytes)));
+        self.start.between(low, high - self.longest())
+    }
+
+    /// Whether the two can share a byte.
+    pub fn meets(self, other: Span) -> bool {
+        let bounds =
+            |span: Span| span.fence.into_iter().chain([Fence { start: span.start, bytes: span.longest() }]);
+        bounds(self).all(|ours| bounds(other).all(|theirs| ours.meets(theirs)))
+    }
+
+    /// How an element can lie in this span, if they can share a byte.
+    pub fn overlap_with(self, element: Span) -> Option<Overlap> {
+        self.meets(element).then(|| self.overlap(element.start, element.longest()))?
     }
 
     /// For an element of `bytes` at one of `offsets`. `None` if they share no byte.
     pub fn overlap(self, offsets: Offsets, bytes: i64) -> Option<Overlap> {
-        let (position, longest) =
-            (offsets.minus(self.start), self.length.as_constant().unwrap_or(2 * LARGEST as i64));
+        let (position, longest) = (offsets.minus(self.start), self.longest());
         position.between(1 - bytes, longest - 1).filter(|_| longest > 0)?;
         let crosses = |position: Offsets| position.between(1 - bytes, -1).is_some();
         let inside = position
@@ -104,12 +144,12 @@ impl Span {
         Some(Overlap { inside, may_straddle: crosses(position) || crosses(position.minus(self.length)) })
     }
 
-    /// Where the elements that are at `inside` this span come from, if it is a copy of the bytes at `source`.
-    pub fn copied_from(self, source: Offsets, inside: Offsets) -> Offsets {
-        let copied = source
-            .as_constant()
-            .zip(self.length.as_constant())
-            .map(|(start, length)| (start, start + length));
-        Offsets { array: copied.or(source.array), ..source.plus(inside) }
+    /// Where the elements of `bytes` at `inside` this span come from, if it is a copy of `source`.
+    pub fn copied_from(self, source: Span, inside: Offsets, bytes: i64) -> Span {
+        let copied = source.start.as_constant().zip(self.length.as_constant());
+        let array = copied.map(|(start, length)| (start, start + length)).or(source.start.array);
+        let whole = Fence { start: source.start, bytes: self.longest() };
+        let start = Offsets { array, ..source.start.plus(inside) };
+        Span { fence: source.fence.or(Some(whole)), ..Span::sized(start, bytes) }
     }
 }

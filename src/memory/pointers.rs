@@ -5,10 +5,11 @@
 use smallvec::smallvec;
 
 use super::linear::{Linear, constant_of};
-use super::lower::{Lowering, Parts, is_tracked};
+use super::lower::{Lowering, Parts};
 use super::members::Member;
-use super::targets::{FIRST_OBJECT, NULL, Targets, UNKNOWN, WILD, number_of};
-use crate::ir::{BlockId, Home, IdVec, MemoryOp, ObjectId, Op, ValueId, ValueType, WIDE};
+use super::targets::{NULL, Targets, UNKNOWN, WILD, number_of};
+use super::views::is_tracked;
+use crate::ir::{BlockId, IdVec, MemoryOp, ObjectId, Op, ValueId, ValueType, VariableId, WIDE};
 use crate::numeric::{Interval, Relation};
 
 /// The type of an object's number.
@@ -23,17 +24,19 @@ pub struct Pointer {
     /// Meaningful in a known object.
     pub offset: Linear,
     pub member: Option<Member<Linear>>,
+    /// It holds the number of the object, if an allocation can change that.
+    pub variable: Option<VariableId>,
 }
 
 impl Pointer {
-    pub fn new(base: ValueId, offset: Linear, targets: &Targets) -> Self {
-        Pointer { base, has_moved: false, offset, member: targets.member.map(Member::as_linear) }
+    pub fn new(base: ValueId, offset: Linear) -> Self {
+        Pointer { base, has_moved: false, offset, member: None, variable: None }
     }
 }
 
 impl<'a> Lowering<'a> {
     pub fn targets(&self, pointer: ValueId) -> &'a Targets {
-        self.points_to.targets(pointer)
+        self.instance.targets(pointer)
     }
 
     /// Whether a parameter is needed for the object, and for the index.
@@ -45,10 +48,14 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn pointer(&mut self, id: ValueId) -> Pointer {
-        self.pointers.get(&id).cloned().unwrap_or_else(|| {
+        let Some(mut pointer) = self.pointers.get(&id).cloned() else {
             let targets = self.targets(id);
-            Pointer::new(self.emit.constant(targets.numbers(), BASE), targets.offsets.residue.into(), targets)
-        })
+            return Pointer::new(self.emit.constant(targets.numbers(), BASE), targets.offsets.residue.into());
+        };
+        if let Some(variable) = pointer.variable {
+            pointer.base = self.read_variables(&[variable], false)[0];
+        }
+        pointer
     }
 
     pub fn define_pointer(&mut self, id: ValueId, parts: &[ValueId]) {
@@ -59,7 +66,10 @@ impl<'a> Lowering<'a> {
             0.into()
         };
         let offset = index.times(targets.offsets.stride.into()).plus(&targets.offsets.residue.into());
-        self.pointers.insert(id, Pointer::new(parts[0], offset, targets));
+        // What is received has no range yet, and tests of a constant fold.
+        let base = targets.numbers().as_point().map_or(parts[0], |number| self.emit.integer(number, BASE));
+        let variable = self.hold_if_renewed(base, targets);
+        self.pointers.insert(id, Pointer { variable, ..Pointer::new(base, offset) });
     }
 
     /// One arbitrary value of `ty`.
@@ -111,7 +121,9 @@ impl<'a> Lowering<'a> {
         let index =
             if self.varying_parts(from)[1] { Linear::of(&mut self.emit, parts[1], true) } else { 0.into() };
         let offset = index.times(from.offsets.stride.into()).plus(&from.offsets.residue.into());
-        self.converted(&Pointer::new(parts[0], offset, from), from, to)
+        let mut from = from.clone();
+        from.objects.retain(|target| !(self.is_hidden)(target.object) || to.has(target.object));
+        self.converted(&Pointer::new(parts[0], offset), &from, to)
     }
 
     pub fn parts_as(&mut self, id: ValueId, to: &Targets) -> Parts {
@@ -218,135 +230,29 @@ impl<'a> Lowering<'a> {
     }
 
     /// That the pointer is into `object`, given that it is neither null nor wild.
+    ///
+    /// The test also takes in the numbers below it that no target has. A convex domain cannot leave those out.
     pub fn is_into(&mut self, pointer: &Pointer, targets: &Targets, object: ObjectId) -> ValueId {
-        if targets.sole().is_some() {
-            self.emit.truth(true)
-        } else {
-            self.emit.compare_with(pointer.base, Relation::EQUAL, number_of(object))
+        let before = targets.ids().take_while(|&other| other < object).last();
+        let is_after =
+            before.map(|before| self.emit.compare_with(pointer.base, Relation::GREATER, number_of(before)));
+        let is_reached = self.is_up_to(pointer, targets, object);
+        is_after.map_or(is_reached, |is_after| self.emit.and(is_after, is_reached))
+    }
+
+    /// That the pointer is into `object` or into a target before it, or else null or wild.
+    pub fn is_up_to(&mut self, pointer: &Pointer, targets: &Targets, object: ObjectId) -> ValueId {
+        if !targets.may_be_unknown && targets.ids().last() == Some(object) {
+            return self.emit.truth(true);
         }
+        self.emit.compare_with(pointer.base, Relation::AT_MOST, number_of(object))
     }
 
     /// That the pointer is into one of its known objects, given that it is neither null nor wild.
     pub fn is_known(&mut self, pointer: &Pointer, targets: &Targets) -> ValueId {
         match (targets.may_be_unknown, targets.objects.is_empty()) {
-            (true, false) => self.emit.compare_with(pointer.base, Relation::AT_LEAST, FIRST_OBJECT),
+            (true, false) => self.emit.compare_with(pointer.base, Relation::LESS, UNKNOWN),
             (may_be_unknown, _) => self.emit.truth(!may_be_unknown),
         }
-    }
-
-    /// The pointers, and that they are into one and the same known object.
-    fn are_together(&mut self, ids: [ValueId; 2]) -> ([Pointer; 2], ValueId) {
-        let pointers = ids.map(|id| self.pointer(id));
-        let is_single = |id: &ValueId| {
-            !self.targets(*id).objects.is_empty()
-                && self.targets(*id).objects.iter().all(|target| !target.may_be_old)
-        };
-        let mut together = self.emit.truth(ids.iter().all(is_single));
-        for pointer in &pointers {
-            let is_known = self.emit.compare_with(pointer.base, Relation::AT_LEAST, FIRST_OBJECT);
-            together = self.emit.and(together, is_known);
-        }
-        if ids.iter().any(|&id| self.targets(id).objects.len() > 1)
-            || self.targets(ids[0]).objects != self.targets(ids[1]).objects
-        {
-            let is_same = self.emit.compare(pointers[0].base, Relation::EQUAL, pointers[1].base);
-            together = self.emit.and(together, is_same);
-        }
-        (pointers, together)
-    }
-
-    /// Whether the pointer has an address that no pointer into another object has.
-    fn is_distinct(&self, targets: &Targets) -> bool {
-        let is_inside = |id: ObjectId| {
-            let object = &self.points_to.objects[id];
-            let symbol = object.symbol().map(|symbol| &self.points_to.survey.module.symbols[symbol]);
-            let size = object.bytes.or(symbol.and_then(|symbol| symbol.function()).map(|_| 1)).unwrap_or(0);
-            // The address of a dead local is used again. One of a block is not compared after its end, in C.
-            let has_ended = object.has_ended || object.may_be_released && object.scope.is_none();
-            let outlives = symbol.is_some() || !has_ended && self.is_own_or_on_heap(id);
-            targets.offsets.as_constant().is_some_and(|offset| (0..size).contains(&offset))
-                && outlives
-                && symbol.is_none_or(|symbol| !symbol.is_mergeable)
-        };
-        targets.objects.iter().all(|target| !target.may_be_old && is_inside(target.object))
-    }
-
-    fn is_own_or_on_heap(&self, id: ObjectId) -> bool {
-        let object = &self.points_to.objects[id];
-        object.home() != Some(Home::Stack)
-            || matches!(object.source, super::objects::Source::Site { block: BlockId::ENTRY, .. })
-    }
-
-    pub fn compare_pointers(&mut self, left: ValueId, relation: Relation, right: ValueId) -> ValueId {
-        let (is_equality, targets) = (
-            matches!(relation, Relation::EQUAL | Relation::DIFFERENT),
-            [left, right].map(|id| self.targets(id)),
-        );
-        for (null, other) in [(1, left), (0, right)] {
-            if is_equality && *targets[null] == Targets::null() {
-                let base = self.number_or_base(other);
-                let outcome = self.emit.compare_with(base, relation, NULL);
-                return self.unless_decided(outcome, base);
-            }
-        }
-        let ([first, second], together) = self.are_together([left, right]);
-        let mut otherwise = self.emit.maybe();
-        if is_equality
-            && targets.iter().all(|targets| self.is_distinct(targets) && !targets.objects.is_empty())
-        {
-            let known = [&first, &second]
-                .map(|pointer| self.emit.compare_with(pointer.base, Relation::AT_LEAST, FIRST_OBJECT));
-            let (both, apart) =
-                (self.emit.and(known[0], known[1]), self.emit.truth(relation == Relation::DIFFERENT));
-            otherwise = self.emit.select(both, apart, otherwise);
-        }
-        if self.emit.decided(together) == Some(false)
-            || !is_equality && targets.iter().any(|targets| targets.may_wrap)
-        {
-            return otherwise;
-        }
-        let outcome = first.offset.compare(&mut self.emit, relation, &second.offset);
-        self.emit.select(together, outcome, otherwise)
-    }
-
-    /// It asks for the name and not for the address, which two functions may share.
-    pub fn is_function(&mut self, id: ValueId, function: ValueId) -> ValueId {
-        let (pointer, targets) = (self.pointer(id), self.targets(id));
-        let mut outcome = self.emit.truth(false);
-        if targets.may_be_unknown || targets.offsets.as_constant() != Some(0) {
-            let is_valid = self.emit.compare_with(pointer.base, Relation::GREATER, NULL);
-            let is_plain = self.emit.truth(targets.offsets.as_constant() == Some(0));
-            let is_known = self.is_known(&pointer, targets);
-            let is_told = self.emit.and(is_known, is_plain);
-            let conditions = [is_valid, self.emit.not(is_told), self.emit.maybe()];
-            outcome = self.emit.all(conditions);
-        }
-        for object in self.targets(function).ids().filter(|&object| targets.has(object)) {
-            if targets.offsets.as_constant() == Some(0) {
-                let is_here = self.emit.compare_with(pointer.base, Relation::EQUAL, number_of(object));
-                outcome = self.emit.or(is_here, outcome);
-            }
-        }
-        outcome
-    }
-
-    /// A test of a pointer that is not tracked has one unknown outcome.
-    fn unless_decided(&mut self, outcome: ValueId, base: ValueId) -> ValueId {
-        if self.emit.decided(outcome).is_none() && self.emit.function.constant(base).is_some() {
-            self.emit.body.pop();
-            return self.emit.unknown(crate::ir::BOOLEAN);
-        }
-        outcome
-    }
-
-    pub fn subtract_pointers(&mut self, left: ValueId, right: ValueId, ty: ValueType) -> ValueId {
-        let (([first, second], together), unknown) =
-            (self.are_together([left, right]), self.emit.unknown(ty));
-        if self.emit.decided(together) == Some(false) {
-            return unknown;
-        }
-        let difference = first.offset.minus(&second.offset).value(&mut self.emit);
-        let difference = self.emit.emit(Op::Truncate, &[difference], ty);
-        self.emit.select(together, difference, unknown)
     }
 }

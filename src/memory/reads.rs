@@ -2,15 +2,17 @@
 
 use smallvec::smallvec;
 
+use super::calls::Transfer;
+use super::cells::View;
 use super::images;
 use super::linear::{Linear, constant_of};
-use super::lower::{Lowering, Parts, View, is_tracked};
+use super::lower::{Lowering, Parts};
 use super::objects::Source;
-use super::offsets::Offsets;
+use super::offsets::{Offsets, Span};
 use super::pointers::{BASE, Pointer};
 use super::targets::{NULL, Target, Targets, WILD, number_of};
-use super::views::{Elements, cover};
-use crate::ir::{Image, MemoryOp, ObjectId, ValueId, ValueType, WIDE};
+use super::views::{Elements, cover, is_tracked};
+use crate::ir::{CellId, Image, InstanceId, MemoryOp, ObjectId, ValueId, ValueType, WIDE};
 use crate::numeric::{Interval, Relation};
 
 /// What is loaded. A pointer's numbers are those of one with these targets.
@@ -33,18 +35,19 @@ impl Lowering<'_> {
         if ty == ValueType::Pointer && !is_tracked(self.points_to, wanted.targets) {
             return;
         }
-        let has_contents =
-            |object| self.points_to.objects[object].image.is_some() || !self.cells[object].views.is_empty();
+        let has_contents = |object| {
+            self.points_to.objects[object].image.is_some() || !self.cells.of[object].views.is_empty()
+        };
         if ty != ValueType::Pointer && !targets.ids().any(has_contents) {
             return self.make_unknown(id);
         }
         let pointer = self.pointer(address);
-        let parts = self.read(&pointer, targets, targets.offsets, wanted);
-        if ty == ValueType::Pointer {
-            self.define_pointer(id, &parts)
-        } else {
-            self.emit.redefine(id, parts[0])
-        }
+        let parts = self.read(&pointer, targets, wanted, |this, target| this.span(id, target));
+        self.define(id, &parts);
+    }
+
+    pub fn span(&self, access: ValueId, target: Target) -> Span {
+        self.points_to.span(self.instance, self.emit.function, access, target)
     }
 
     /// The choice among `targets` of what `in_object` gives for each, or else `unknown`.
@@ -60,7 +63,7 @@ impl Lowering<'_> {
             let here = in_object(self, target);
             result = Some(match result {
                 Some(otherwise) => {
-                    let is_here = self.is_into(pointer, targets, target.object);
+                    let is_here = self.is_up_to(pointer, targets, target.object);
                     self.select_parts(is_here, &here, &otherwise)
                 }
                 None => here,
@@ -69,15 +72,21 @@ impl Lowering<'_> {
         result.expect("an object, or the unknown one")
     }
 
-    /// The pointer is at one of `offsets`.
-    pub fn read(&mut self, pointer: &Pointer, targets: &Targets, offsets: Offsets, wanted: Wanted) -> Parts {
+    /// `span` tells where the load is in each target.
+    pub fn read(
+        &mut self,
+        pointer: &Pointer,
+        targets: &Targets,
+        wanted: Wanted,
+        span: impl Fn(&Self, Target) -> Span,
+    ) -> Parts {
         let any = |this: &mut Self| this.any(wanted.ty, wanted.targets);
         self.by_object(pointer, targets, any, |this, target| {
-            let cover = cover(
-                &this.points_to.objects[target.object],
-                offsets,
-                this.points_to.machine().bytes_of(wanted.ty),
-            );
+            let span = span(this, target);
+            if let Some(argument) = this.read_argument(pointer, target, span, wanted) {
+                return argument;
+            }
+            let cover = cover(&this.points_to.objects[target.object], span);
             let mut result = (!cover.is_complete).then(|| any(this));
             for &elements in cover.parts.iter().rev() {
                 let here = this
@@ -93,6 +102,26 @@ impl Lowering<'_> {
             }
             result.expect("a complete cover has a part")
         })
+    }
+
+    /// An element of `argv` or `envp`, if nothing writes that.
+    fn read_argument(
+        &mut self,
+        pointer: &Pointer,
+        target: Target,
+        span: Span,
+        wanted: Wanted,
+    ) -> Option<Parts> {
+        let (vector, word) = (&self.points_to.objects[target.object], self.points_to.machine().pointer_bytes);
+        let is_element =
+            wanted.ty == ValueType::Pointer && span.start.is_within(Offsets::new(0, word.into()));
+        let text = vector.text.filter(|_| is_element && vector.is_pristine())?;
+        let (size, string) =
+            (self.size(target), Pointer::new(self.emit.integer(number_of(text), BASE), 0.into()));
+        let is_before_last = pointer.offset.plus(&word.into()).compare(&mut self.emit, Relation::LESS, &size);
+        let string = self.converted(&string, &Targets::at(text, 0), wanted.targets);
+        let null = self.pointer_parts(Interval::point(NULL));
+        Some(self.select_parts(is_before_last, &string, &null))
     }
 
     /// That `offset` is from the first of the elements to the last.
@@ -115,8 +144,8 @@ impl Lowering<'_> {
         if object.is_read_only {
             return self.read_image(object.image?, elements, Some(offset), wanted);
         }
-        let view = self.cells[target.object].views.get(&(elements, wanted.ty))?.clone();
-        let parts = self.read_cell(&view.cell, target.may_be_old);
+        let cell = *self.cells.of[target.object].views.get(&(elements, wanted.ty))?;
+        let (parts, view) = (self.read_cell(cell)?, self.cells.view(cell)?);
         Some(if wanted.ty == ValueType::Pointer {
             self.reconverted(parts, &view.targets, wanted.targets)
         } else {
@@ -150,7 +179,7 @@ impl Lowering<'_> {
         {
             let object = *self.points_to.symbols.get(&symbol)?;
             let targets = Targets::at(object, plus);
-            let pointer = Pointer::new(self.emit.integer(number_of(object), BASE), plus.into(), &targets);
+            let pointer = Pointer::new(self.emit.integer(number_of(object), BASE), plus.into());
             return Some(self.converted(&pointer, &targets, wanted.targets));
         }
         self.known_number(images::number_at(image, elements.first, wanted.ty, machine)?, wanted.ty)
@@ -181,16 +210,15 @@ impl Lowering<'_> {
 
     /// Cells need a value before their object exists, and any will do. One that the object will hold
     /// anyway costs no precision at a join.
-    fn placeholder(&mut self, object: ObjectId, view: &View) -> Parts {
+    fn placeholder(&mut self, object: ObjectId, view: &View, stores: &[ValueId]) -> Parts {
         let function = &*self.emit.function;
         let stored = |&store: &ValueId| {
-            let (targets, value) = (
-                self.targets(function.values[store].operands[0]),
+            let (target, value) = (
+                self.targets(function.values[store].operands[0]).get(object)?,
                 function.original(function.values[store].operands[1]),
             );
-            let fits = function.values[value].ty == view.ty
-                && targets.has(object)
-                && targets.offsets.is_within(view.elements.offsets());
+            let fits =
+                function.values[value].ty == view.ty && target.offsets.is_within(view.elements.offsets());
             let number = function.constant(value).and_then(Interval::as_point).or(constant_of(
                 function,
                 value,
@@ -199,46 +227,91 @@ impl Lowering<'_> {
             number.filter(|_| fits).map(Interval::point)
         };
         let is_zeroed = matches!(self.points_to.objects[object].source, Source::Site { is_zeroed: true, .. });
-        let number =
-            self.points_to.objects[object].number_stores.iter().filter(|_| !is_zeroed).find_map(stored);
+        let number = stores.iter().filter(|_| !is_zeroed).find_map(stored);
         self.known_number(number.unwrap_or(Interval::ZERO), view.ty).expect("a number, or null")
     }
 
-    pub fn initialise_cells(&mut self) {
-        for (id, object) in self.points_to.objects.iter_with_ids() {
-            let cells = self.cells[id].clone();
-            for view in cells.views.values() {
-                let parts = match object.source {
-                    Source::Site { .. } => self.placeholder(id, view),
-                    Source::Symbol(_) => {
-                        let initial = object
-                            .image
-                            .and_then(|image| self.read_image(image, view.elements, None, view.wanted()));
-                        initial.unwrap_or_else(|| self.any(view.ty, &view.targets))
-                    }
-                };
-                self.write_variables(&view.cell.latest, &parts);
-                self.write_variables(&view.cell.old, &parts);
-            }
-            if let Some(is_alive) = &cells.is_alive {
-                let alive = [self.emit.truth(object.scope.is_none())];
-                self.write_variables(&is_alive.latest, &alive);
-                self.write_variables(&is_alive.old, &alive);
+    /// The stores of numbers, by the objects that they can write.
+    fn stores_by_object(&self) -> rustc_hash::FxHashMap<ObjectId, Vec<ValueId>> {
+        let (function, mut stores) = (&*self.emit.function, rustc_hash::FxHashMap::<_, Vec<_>>::default());
+        for (id, store) in
+            function.operations().filter(|(_, value)| value.memory_op() == Some(MemoryOp::Store))
+        {
+            if function.values[store.operands[1]].ty != ValueType::Pointer {
+                self.targets(store.operands[0])
+                    .ids()
+                    .for_each(|object| stores.entry(object).or_default().push(id));
             }
         }
+        stores
+    }
+
+    /// What a view of a global holds when the analysis starts.
+    fn initial_contents(&mut self, cell: CellId) -> Option<Parts> {
+        let (object, view) = (&self.points_to.objects[self.cells[cell].object], self.cells.view(cell)?);
+        object.symbol().filter(|_| self.id == InstanceId::ROOT)?;
+        let initial =
+            object.image.and_then(|image| self.read_image(image, view.elements, None, view.wanted()));
+        Some(initial.unwrap_or_else(|| self.any(view.ty, &view.targets)))
+    }
+
+    pub fn initialise_cells(&mut self) {
+        let stores = (self.footprints.is_none() && !self.held.is_empty()).then(|| self.stores_by_object());
+        let mut received = Vec::new();
+        for cell in Vec::from_iter(self.held.keys().copied()) {
+            let id = self.cells[cell].object;
+            let object = &self.points_to.objects[id];
+            let is_life = self.cells.of[id].is_alive == Some(cell);
+            let parts = match (self.cells.view(cell), &stores) {
+                _ if let Some(initial) = self.initial_contents(cell) => initial,
+                _ if is_life && self.id == InstanceId::ROOT && object.symbol().is_some() => {
+                    smallvec![self.life(true)]
+                }
+                _ if is_life && (stores.is_some() || object.frame() == Some(self.id)) => {
+                    smallvec![self.life(object.scope.is_none())]
+                }
+                (Some(view), Some(stores)) => {
+                    self.placeholder(id, view, stores.get(&id).map_or(&[], |stores| stores))
+                }
+                (None, Some(_)) => continue,
+                (_, None) => {
+                    received.push(cell);
+                    continue;
+                }
+            };
+            self.write_cell(cell, &parts);
+        }
+        let Some(footprints) = self.footprints else { return };
+        self.receive_inputs(&received);
+        let mut globals = Transfer::default();
+        for &cell in
+            footprints.of[self.id].used.iter().filter(|_| self.id == InstanceId::ROOT).collect::<Vec<_>>()
+        {
+            let id = self.cells[cell].object;
+            if self.held.contains_key(&cell) || self.points_to.objects[id].symbol().is_none() {
+                continue;
+            }
+            let is_life = self.cells.of[id].is_alive == Some(cell);
+            let parts = if is_life { Some(smallvec![self.life(true)]) } else { self.initial_contents(cell) };
+            parts.into_iter().for_each(|parts| globals.add(self.port(cell), &parts));
+        }
+        self.send(globals);
     }
 
     /// The bytes of the object.
     pub fn size(&mut self, target: Target) -> Linear {
-        let (object, cells) = (&self.points_to.objects[target.object], &self.cells[target.object]);
-        let value = match (object.source, &cells.latest_size, cells.size.clone()) {
+        let object = &self.points_to.objects[target.object];
+        // A call can allocate at the same site only by recursion.
+        let latest = self
+            .latest_sizes
+            .get(&target.object)
+            .filter(|_| self.instance.recursion == 0 || object.frame().is_some());
+        let value = match (object.source, latest.cloned()) {
             _ if let Some(bytes) = object.bytes => return bytes.into(),
-            (Source::Site { block, .. }, Some(size), _)
-                if !target.may_be_old && self.cfg.dominates(block, self.block) =>
-            {
-                return size.clone();
+            (Source::Site { block, .. }, Some(size)) if self.cfg.dominates(block, self.block) => return size,
+            _ if let Some(held) = self.cells.of[target.object].size.and_then(|cell| self.read_cell(cell)) => {
+                held[0]
             }
-            (_, _, Some(cell)) => self.read_cell(&cell, target.may_be_old)[0],
             _ => {
                 let global = object
                     .symbol()
@@ -253,7 +326,7 @@ impl Lowering<'_> {
     }
 
     pub fn largest_size(&self) -> i128 {
-        (1 << (8 * self.points_to.machine().pointer_bytes)) - 1
+        self.points_to.machine().largest_size()
     }
 
     /// The size of the pointer's object, or any size if that is unknown.
@@ -283,12 +356,13 @@ impl Lowering<'_> {
 
     /// The constant strings that a pointer can be at, if it can be nowhere else.
     pub fn constant_strings(&self, targets: &Targets) -> Option<Vec<&[u8]>> {
-        let string = |object: ObjectId| {
-            let symbol = &self.points_to.survey.module.symbols[self.points_to.objects[object].symbol()?];
-            symbol.variable()?.string_at(targets.offsets.as_constant()?)
+        let string = |target: &Target| {
+            let symbol =
+                &self.points_to.survey.module.symbols[self.points_to.objects[target.object].symbol()?];
+            symbol.variable()?.string_at(target.offsets.as_constant()?)
         };
         (!targets.may_be_unknown && !targets.objects.is_empty())
-            .then(|| targets.ids().map(string).collect())?
+            .then(|| targets.objects.iter().map(string).collect())?
     }
 
     /// A string that had no NUL in its object would have been undefined behaviour.
@@ -341,35 +415,38 @@ impl Lowering<'_> {
     }
 
     pub fn allocate(&mut self, id: ValueId) {
-        let Some(Target { object, .. }) = self.targets(id).sole() else { return self.pointer_operation(id) };
+        let Some(object) = self.targets(id).ids().next() else { return self.pointer_operation(id) };
         let value = &self.emit.function.values[id];
         let Some(MemoryOp::Allocate { element_bytes, is_zeroed, .. }) = value.memory_op() else { return };
-        let (count, cells) = (value.operands[0], self.cells[object].clone());
+        let (count, cells) = (value.operands[0], &self.cells.of[object]);
         if self.strings.has_slots() {
             let zeroed_bytes =
                 is_zeroed.then(|| Linear::of(&mut self.emit, count, false).times(element_bytes.into()));
             self.allocate_strings(object, zeroed_bytes);
         }
-        let mut fresh: Vec<_> =
-            cells.views.values().map(|view| (&view.cell, self.fresh_contents(view, is_zeroed))).collect();
-        if let Some(cell) = &cells.size {
+        self.retire(object);
+        for (cell, view) in self.cells.views_of(object) {
+            let is_filled = self.points_to.objects[object].text.is_some();
+            let fresh = if is_filled {
+                self.any(view.ty, &view.targets)
+            } else {
+                self.fresh_contents(view, is_zeroed)
+            };
+            self.write_cell(cell, &fresh);
+        }
+        if let Some(cell) = cells.size {
             let size = Linear::of(&mut self.emit, count, false).times(element_bytes.into());
             // A copy of its own keeps the cell from making a register of a part of the sum.
             let [held, zero] = [size.value(&mut self.emit), self.emit.integer(0, WIDE)];
-            fresh.push((cell, smallvec![self.emit.exact(held, crate::ir::IntOp::Add, zero)]));
-            self.cells[object].latest_size = Some(size);
+            let copy = self.emit.exact(held, crate::ir::IntOp::Add, zero);
+            self.write_cell(cell, &[copy]);
+            self.latest_sizes.extend((!self.points_to.objects[object].is_many).then_some((object, size)));
         }
-        fresh.extend(cells.is_alive.iter().map(|cell| (cell, smallvec![self.emit.truth(true)])));
-        for (cell, parts) in fresh {
-            if !cell.old.is_empty() {
-                let (latest, old) = (
-                    self.read_variables(&cell.latest, cell.is_summary),
-                    self.read_variables(&cell.old, false),
-                );
-                let folded = self.either_parts(&latest, &old);
-                self.write_variables(&cell.old, &folded);
-            }
-            self.write_variables(&cell.latest, &parts);
+        if let Some(cell) = cells.is_alive {
+            let alive = self.life(true);
+            self.write_cell(cell, &[alive]);
         }
+        let parts = [self.emit.integer(number_of(object), BASE), self.emit.integer(0, WIDE)];
+        self.define_pointer(id, &parts);
     }
 }

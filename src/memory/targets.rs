@@ -7,26 +7,31 @@ use super::offsets::Offsets;
 use crate::ir::{Id, ObjectId};
 use crate::numeric::Interval;
 
-// The numbers that stand for a pointer's object. From `FIRST_OBJECT` on they are known objects.
-/// Uninitialised, or null plus an offset.
+// The numbers that stand for a pointer's object. In this order, the hull of null and a known object has no unknown one.
+/// Uninitialised, null plus an offset, or into a local of a function that has returned.
 pub const WILD: i128 = -1;
 pub const NULL: i128 = 0;
-/// Any object that has escaped, or that the function does not know.
-pub const UNKNOWN: i128 = 1;
-pub const FIRST_OBJECT: i128 = 2;
+const FIRST_OBJECT: i128 = 1;
+/// Any object that has escaped, or that the analysis does not know.
+pub const UNKNOWN: i128 = 1 << 30;
 
 pub fn number_of(object: ObjectId) -> i128 {
     FIRST_OBJECT + object.index() as i128
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Target {
-    pub object: ObjectId,
-    /// It can be an earlier object of the same allocation site, and not the latest.
-    pub may_be_old: bool,
+/// The known object with this number.
+pub fn object_of(number: i128) -> Option<ObjectId> {
+    (FIRST_OBJECT..UNKNOWN).contains(&number).then(|| ObjectId::at((number - FIRST_OBJECT) as usize))
 }
 
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Target {
+    pub object: ObjectId,
+    pub offsets: Offsets,
+    pub member: Option<Member>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Targets {
     pub may_be_null: bool,
     pub may_be_wild: bool,
@@ -36,10 +41,9 @@ pub struct Targets {
     /// Its address may have wrapped around, so its offset does not order it.
     pub may_wrap: bool,
     /// In ascending order.
-    pub objects: SmallVec<[Target; 2]>,
-    /// In each of the objects.
+    pub objects: SmallVec<[Target; 1]>,
+    /// Around those in all of the objects.
     pub offsets: Offsets,
-    pub member: Option<Member>,
 }
 
 impl Targets {
@@ -52,37 +56,72 @@ impl Targets {
     }
 
     pub fn at(object: ObjectId, offset: i32) -> Self {
-        Targets {
-            objects: SmallVec::from_elem(Target { object, may_be_old: false }, 1),
-            offsets: Offsets::exactly(offset),
-            ..Targets::default()
-        }
+        Targets::of(Target { object, offsets: Offsets::exactly(offset), member: None })
     }
 
-    pub fn ids(&self) -> impl Iterator<Item = ObjectId> + use<> {
-        self.objects.clone().into_iter().map(|target| target.object)
+    pub fn of(target: Target) -> Self {
+        Targets { objects: SmallVec::from_elem(target, 1), offsets: target.offsets, ..Targets::default() }
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = ObjectId> {
+        self.objects.iter().map(|target| target.object)
+    }
+
+    pub fn get(&self, object: ObjectId) -> Option<Target> {
+        self.objects.binary_search_by_key(&object, |target| target.object).ok().map(|at| self.objects[at])
     }
 
     pub fn has(&self, object: ObjectId) -> bool {
-        self.objects.iter().any(|target| target.object == object)
+        self.get(object).is_some()
     }
 
-    pub fn include(&mut self, other: &Targets) {
+    /// Returns whether that adds anything.
+    pub fn include(&mut self, other: &Targets) -> bool {
+        let flags = |this: &Self| {
+            [this.may_be_null, this.may_be_wild, this.may_be_unknown, this.is_saturated, this.may_wrap]
+        };
+        let before = flags(self);
         self.may_be_null |= other.may_be_null;
         self.may_be_wild |= other.may_be_wild;
         self.may_be_unknown |= other.may_be_unknown;
         self.is_saturated |= other.is_saturated;
         self.may_wrap |= other.may_wrap;
-        if !other.objects.is_empty() {
-            let common = self.member.zip(other.member).and_then(|(ours, theirs)| ours.join(theirs));
-            self.member = if self.objects.is_empty() { other.member } else { common };
-            self.offsets =
-                if self.objects.is_empty() { other.offsets } else { self.offsets.join(other.offsets) };
-        }
-        for target in &other.objects {
-            match self.objects.binary_search_by_key(&target.object, |known| known.object) {
-                Ok(at) => self.objects[at].may_be_old |= target.may_be_old,
-                Err(at) => self.objects.insert(at, *target),
+        other.objects.iter().fold(before != flags(self), |has_grown, &target| self.add(target) | has_grown)
+    }
+
+    /// Returns whether that adds anything.
+    pub fn add(&mut self, target: Target) -> bool {
+        let joined = match self.objects.binary_search_by_key(&target.object, |known| known.object) {
+            Ok(at) if self.objects[at] == target => return false,
+            Ok(at) => {
+                let known = self.objects[at];
+                let member = known.member.zip(target.member).and_then(|(ours, theirs)| ours.join(theirs));
+                self.objects[at] = Target { offsets: known.offsets.join(target.offsets), member, ..known };
+                if self.objects[at] == known {
+                    return false;
+                }
+                self.objects[at]
+            }
+            Err(at) => {
+                self.objects.insert(at, target);
+                target
+            }
+        };
+        self.offsets =
+            if self.objects.len() == 1 { joined.offsets } else { self.offsets.join(joined.offsets) };
+        true
+    }
+
+    /// The same kinds of pointer, without the known objects.
+    pub fn without_objects(&self) -> Targets {
+        Targets { objects: SmallVec::new(), offsets: Offsets::default(), ..*self }
+    }
+
+    /// Lets a pointer into each object also be into the one that `other` gives for it.
+    pub fn add_counterparts(&mut self, other: impl Fn(ObjectId) -> Option<ObjectId>) {
+        for target in self.objects.clone() {
+            if let Some(object) = other(target.object) {
+                self.add(Target { object, ..target });
             }
         }
     }

@@ -35,7 +35,8 @@ fn operations_contain_the_concrete_results() {
 fn an_overlap_allows_each_way_that_an_element_lies_in_a_span() {
     let mut random = fastrand::Rng::with_seed(2);
     for _ in 0..400 {
-        let span = Span { start: random_offsets(&mut random), length: random_offsets(&mut random) };
+        let span =
+            Span { start: random_offsets(&mut random), length: random_offsets(&mut random), fence: None };
         let (offsets, bytes) = (random_offsets(&mut random), random.i64(1..9));
         let overlap = span.overlap(offsets, bytes);
         for (start, length) in members(span.start).take(6).flat_map(|start| {

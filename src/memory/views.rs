@@ -1,23 +1,25 @@
-//! Chooses the cells that stand for memory.
+//! Chooses the views that stand for memory.
 //!
 //! A *view* is what loads of one type see at some offsets of an object: one scalar, or a summary of
 //! evenly spaced elements. Views may overlap, and a write updates each by itself. So unions and byte
 //! accesses need no case of their own, and only what is loaded has a cell.
 
 use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use super::objects::Object;
-use super::offsets::Offsets;
-use super::points_to::PointsTo;
+use super::offsets::{Fence, Offsets, Span};
+use super::points_to::{Code, PointsTo};
 use super::targets::Targets;
-use crate::ir::{Cfg, Function, IdVec, MemoryOp, ObjectId, ValueType};
+use crate::ir::{IdVec, MemoryOp, ObjectId, ValueType};
 use crate::limit::Limit;
 
 /// An array with no more elements gets a scalar for each.
 const MOST_SCALARS: i64 = 8;
-/// Loads beyond these give any value.
+/// Loads beyond these give any value. They count for a function by itself, and for one object where calls are followed.
 const MOST_VIEWS: usize = 512;
+/// Where calls are followed, for all objects together, and for those that unknown code can write.
+const MOST_VIEWS_IN_ALL: [usize; 2] = [200_000, 2_000];
 /// Each write of unknown code forgets each view that it can reach.
 const MOST_FORGETTING: usize = 40_000;
 
@@ -36,6 +38,13 @@ impl Elements {
         Offsets::new(self.first.into(), self.stride.into())
     }
 
+    /// Of one element of `bytes`.
+    pub fn span(self, bytes: i64) -> Span {
+        let length = self.last.map_or(Fence::ENDLESS, |last| last - self.first + bytes);
+        let fence = Fence { start: Offsets::exactly(self.first), bytes: length };
+        Span { fence: Some(fence), ..Span::sized(self.offsets(), bytes) }
+    }
+
     pub fn is_summary(self) -> bool {
         self.stride != 0
     }
@@ -50,9 +59,11 @@ pub struct Cover {
     pub is_complete: bool,
 }
 
-pub fn cover(object: &Object, offsets: Offsets, bytes: i64) -> Cover {
+/// `span` is that of one load.
+pub fn cover(object: &Object, span: Span) -> Cover {
     const FAR: i64 = 1 << 60;
-    let whole = offsets.between(0, object.bytes.map_or(FAR, |size| size - bytes));
+    let (offsets, bytes) = (span.start, span.length.residue);
+    let whole = span.places_in(object.bytes.unwrap_or(FAR));
     let within_array =
         |array: (i64, i64)| offsets.between(array.0.max(whole?.0), (array.1 - bytes).min(whole?.1));
     let Some((first, last)) = offsets.array.and_then(within_array).or(whole) else { return Cover::default() };
@@ -75,88 +86,110 @@ struct Demand<'a> {
     views: Views,
     /// How many more there can be, in all and of shared objects.
     room: [usize; 2],
+    loose: FxHashSet<ObjectId>,
     /// The views that are new or have new targets.
     pending: Vec<(ObjectId, Elements, ValueType)>,
 }
 
 impl Demand<'_> {
-    fn add(&mut self, pointer: &Targets, offsets: Offsets, ty: ValueType, targets: &Targets) {
-        for id in pointer.ids() {
-            let object = &self.points_to.objects[id];
-            // Forwarding serves the rest as well as a cell would.
-            if !object.is_initialised || object.is_read_only || object.has_ended || object.is_opaque() {
+    fn add(&mut self, id: ObjectId, span: Span, ty: ValueType, targets: &Targets) {
+        let object = &self.points_to.objects[id];
+        // Forwarding serves the rest as well as a cell would. Older objects get the views of the latest.
+        if !object.is_initialised
+            || object.is_read_only
+            || object.has_ended
+            || object.is_opaque()
+            || object.is_older
+        {
+            self.loose.extend(targets.ids().filter(|_| object.text.is_some()));
+            return;
+        }
+        let is_shared =
+            usize::from(object.is_shared() || object.is_open && self.points_to.instances.len() == 1);
+        let cover = cover(object, span);
+        self.loose.extend(targets.ids().take_while(|_| !cover.is_complete));
+        for elements in cover.parts {
+            let is_new = !self.views[id].contains_key(&(elements, ty));
+            if is_new && (self.room[0].min(self.room[is_shared]) == 0 || self.views[id].len() == MOST_VIEWS) {
+                Limit::Views.note();
+                self.loose.extend(targets.ids());
                 continue;
             }
-            let is_global = usize::from(object.is_shared() || object.symbol().is_some());
-            for elements in cover(object, offsets, self.points_to.machine().bytes_of(ty)).parts {
-                let known = self.views[id].get(&(elements, ty));
-                if known.is_none() && self.room[0].min(self.room[is_global]) == 0 {
-                    Limit::Views.note();
-                    continue;
-                }
-                Limit::ArrayCells.note_if(elements.is_summary());
-                let mut union = known.cloned().unwrap_or_default();
-                union.include(targets);
-                if union.is_saturated {
-                    union.objects.clear();
-                }
-                if known != Some(&union) {
-                    (0..=is_global).for_each(|kind| self.room[kind] -= usize::from(known.is_none()));
-                    self.views[id].insert((elements, ty), union);
-                    self.pending.push((id, elements, ty));
-                }
+            Limit::ArrayCells.note_if(elements.is_summary());
+            let union = self.views[id].entry((elements, ty)).or_default();
+            let has_grown = if union.is_saturated {
+                union.include(&targets.without_objects())
+            } else {
+                union.include(targets)
+            };
+            if union.is_saturated {
+                *union = union.without_objects();
             }
+            (0..=is_shared).for_each(|kind| self.room[kind] -= usize::from(is_new));
+            self.pending.extend((is_new || has_grown).then_some((id, elements, ty)));
         }
     }
 }
 
-/// The views that the loads need, and those that they are copied from. `is_tracked` tells whether a
-/// pointer with such targets is worth cells.
-pub fn choose(
-    function: &Function,
-    cfg: &Cfg,
-    points_to: &PointsTo,
-    is_tracked: impl Fn(&Targets) -> bool,
-) -> Views {
-    let operations = || {
-        cfg.order.iter().flat_map(|&block| &function.blocks[block].body).map(|&id| (id, &function.values[id]))
-    };
-    let unknown_writes = operations().filter(|(_, value)| {
+/// Whether the numbers of such a pointer can prove anything.
+pub fn is_tracked(points_to: &PointsTo, targets: &Targets) -> bool {
+    !targets.objects.is_empty() || points_to.survey.kinds.covers_accesses()
+}
+
+fn room_alone(points_to: &PointsTo, root: Code) -> [usize; 2] {
+    let unknown_writes = root.operations().filter(|(_, value)| {
         value.is_call()
             || value.memory_op() == Some(MemoryOp::Store)
-                && points_to.targets(value.operands[0]).may_be_unknown
+                && points_to.root().targets(value.operands[0]).may_be_unknown
     });
-    let room = [MOST_VIEWS, MOST_FORGETTING / (1 + unknown_writes.count())];
+    [MOST_VIEWS, MOST_FORGETTING / (1 + unknown_writes.count())]
+}
+
+/// The views that the loads need, and those that they are copied from. Also gives the objects that a load can find a
+/// pointer to where it has no view.
+pub fn choose(points_to: &PointsTo, root: Code) -> (Views, FxHashSet<ObjectId>) {
     let mut demand = Demand {
         points_to,
         views: IdVec::filled(points_to.objects.len(), IndexMap::default()),
-        room,
+        room: if points_to.instances.len() == 1 { room_alone(points_to, root) } else { MOST_VIEWS_IN_ALL },
+        loose: FxHashSet::default(),
         pending: Vec::new(),
     };
-    for (id, load) in
-        operations().filter(|(_, value)| value.memory_op() == Some(MemoryOp::Load { is_volatile: false }))
-    {
-        let pointer = points_to.targets(load.operands[0]);
-        match load.ty {
-            ValueType::Pointer if !is_tracked(points_to.targets(id)) => {}
-            ValueType::Pointer => demand.add(pointer, pointer.offsets, load.ty, points_to.targets(id)),
-            ty => demand.add(pointer, pointer.offsets, ty, &Targets::default()),
-        }
-    }
-    while let Some((object, elements, ty)) = demand.pending.pop() {
-        let targets = demand.views[object][&(elements, ty)].clone();
-        let copies = points_to.objects[object]
-            .pointer_writes
-            .iter()
-            .filter(|&&write| function.values[write].memory_op() == Some(MemoryOp::Move));
-        for &copy in copies {
-            let (span, source) =
-                (points_to.span(function, copy), points_to.targets(function.values[copy].operands[2]));
-            let overlap = span.overlap(elements.offsets(), points_to.machine().bytes_of(ty));
-            if let Some(inside) = overlap.and_then(|overlap| overlap.inside) {
-                demand.add(source, span.copied_from(source.offsets, inside), ty, &targets);
+    let nothing = Targets::default();
+    for instance in points_to.instances.iter() {
+        let code = instance.code(root);
+        for (id, load) in code
+            .operations()
+            .filter(|(_, value)| value.memory_op() == Some(MemoryOp::Load { is_volatile: false }))
+        {
+            let loaded = match load.ty {
+                ValueType::Pointer if !is_tracked(points_to, instance.targets(id)) => continue,
+                ValueType::Pointer => instance.targets(id),
+                _ => &nothing,
+            };
+            for &target in &instance.targets(load.operands[0]).objects {
+                demand.add(
+                    target.object,
+                    points_to.span(instance, code.function, id, target),
+                    load.ty,
+                    loaded,
+                );
             }
         }
     }
-    demand.views
+    while let Some((object, elements, ty)) = demand.pending.pop() {
+        let (targets, bytes) =
+            (demand.views[object][&(elements, ty)].clone(), points_to.machine().bytes_of(ty));
+        for (copy, source) in &points_to.copies[object] {
+            let Some(inside) = copy.overlap_with(elements.span(bytes)).and_then(|overlap| overlap.inside)
+            else {
+                continue;
+            };
+            for &target in &source.objects {
+                let span = copy.copied_from(points_to.span_at(target, copy.length), inside, bytes);
+                demand.add(target.object, span, ty, &targets);
+            }
+        }
+    }
+    (demand.views, demand.loose)
 }

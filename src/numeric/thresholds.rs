@@ -7,6 +7,8 @@ use super::{Dimension, Interval};
 #[derive(Clone, Debug, Default)]
 pub struct Thresholds {
     ascending: FxHashMap<Dimension, Vec<i128>>,
+    /// False for the default, which asks a widening not to pause at any that it knows itself either.
+    pub are_wanted: bool,
 }
 
 impl FromIterator<(Dimension, i128)> for Thresholds {
@@ -19,12 +21,19 @@ impl FromIterator<(Dimension, i128)> for Thresholds {
             points.sort_unstable();
             points.dedup();
         }
-        Thresholds { ascending }
+        Thresholds { ascending, are_wanted: true }
     }
 }
 
 impl Thresholds {
-    fn of(&self, dimension: Dimension) -> &[i128] {
+    pub fn add(&mut self, dimension: Dimension, new: &[i128]) {
+        let points = self.ascending.entry(dimension).or_default();
+        points.extend(new);
+        points.sort_unstable();
+        points.dedup();
+    }
+
+    pub fn of(&self, dimension: Dimension) -> &[i128] {
         self.ascending.get(&dimension).map_or(&[], Vec::as_slice)
     }
 

@@ -14,3 +14,8 @@ pub fn in_pool<T: Send>(threads: usize, task: impl FnOnce() -> T + Send) -> Resu
     let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(WORKER_STACK_BYTES);
     Ok(pool.build().map_err(|error| format!("cannot start the jobs: {error}"))?.install(task))
 }
+
+/// For each level of a recursion that is as deep as the calls in the input.
+pub fn with_deep_stack<T>(task: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(WORKER_STACK_BYTES / 2, WORKER_STACK_BYTES, task)
+}

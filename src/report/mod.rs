@@ -4,6 +4,7 @@ mod benchmark;
 mod benchmark_plots;
 mod comparison;
 mod diagnostic;
+pub mod dump;
 mod exploration;
 pub mod html;
 mod json;

@@ -6,7 +6,7 @@ use super::flow::{Command, Edge, Flow, Node};
 use super::liveness::Liveness;
 use super::{Requirement, loop_heads, thresholds};
 use crate::budget::{Budget, Exhausted};
-use crate::ir::{BlockId, Cfg, ContextId, Function, IdVec, Wto};
+use crate::ir::{BlockId, Cfg, Function, IdVec, Op, Wto};
 use crate::numeric::{Condition, Dimension, Expr, Hints, Type};
 
 pub fn allocate(
@@ -30,7 +30,7 @@ pub fn allocate(
     let rename = |register: Register| Expr::Variable(of[register]);
     for &block in &cfg.order {
         let node = &draft.nodes[block];
-        if cfg.is_loop_head(block) && function.blocks[block].context == ContextId::ROOT {
+        if function.has_own_loop_at(cfg, block) {
             let mut live = liveness.on_entry[block].clone();
             live.extend(node.parameters.iter().filter(|&&parameter| liveness.is_needed[parameter]));
             live.sort_unstable();
@@ -53,8 +53,10 @@ pub fn allocate(
         }
     }
     let types = writer.types;
-    let has_loops = edges.iter().any(|edge| edge.is_back_edge);
-    let thresholds = if has_loops { thresholds::of(&draft, &liveness, &of) } else { Default::default() };
+    // The thresholds of a callee serve the loops of its callers.
+    let is_callee = function.values.iter().any(|value| matches!(value.op, Op::Boundary(_)));
+    let is_widened = is_callee || edges.iter().any(|edge| edge.is_back_edge);
+    let thresholds = if is_widened { thresholds::of(&draft, &liveness, &of) } else { Default::default() };
     let mut names = vec![None; types.len()];
     for (register, info) in
         draft.registers.iter_with_ids().filter(|&(register, _)| liveness.is_needed[register])

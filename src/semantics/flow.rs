@@ -28,6 +28,8 @@ pub enum Command {
     Strings(SiteId, Rc<strings::Step>),
     /// Narrows a value to what this signal can be.
     Sample(SiteId, u32),
+    /// One of the steps by which values cross into and out of the calls that are followed.
+    Boundary(SiteId, u32),
 }
 
 /// An index into [`Flow::sites`].
@@ -86,6 +88,15 @@ impl Flow {
             .iter()
             .flat_map(|node| &node.commands)
             .chain(self.edges.iter().flat_map(|edge| &edge.commands))
+    }
+
+    /// For each edge.
+    pub fn edge_targets(&self) -> Vec<BlockId> {
+        let mut targets = vec![BlockId::ENTRY; self.edges.len()];
+        for (block, node) in self.nodes.iter_with_ids() {
+            node.incoming.iter().for_each(|&edge| targets[edge] = block);
+        }
+        targets
     }
 
     pub fn add_dimension(&mut self, ty: Type) -> Dimension {

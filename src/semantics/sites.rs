@@ -18,10 +18,18 @@ impl Translator<'_> {
                 Command::Strings(site, Rc::new(self.function.string_steps[step as usize].clone()))
             }
             Op::Sample(signal) => Command::Sample(site, signal),
+            Op::Boundary(step) => Command::Boundary(site, step),
             _ => Command::Observe(site),
         };
         let typed = |&operand: &ValueId| {
-            let signed = self.function.values[operand].ty != ValueType::Int(1);
+            let signed = match self.function.values[operand].ty {
+                ValueType::Int(1) => false,
+                // In the other reading, a convex domain would lose a range that passes the sign bit.
+                ValueType::Int(..=64) if matches!(value.op, Op::Boundary(_)) => {
+                    self.common_signedness(&[operand])
+                }
+                _ => true,
+            };
             (self.typed(operand, signed).expr, self.type_of(operand, signed))
         };
         let (operands, types) = value.operands.iter().map(typed).unzip();

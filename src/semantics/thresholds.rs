@@ -1,11 +1,11 @@
-//! Widening thresholds: the values at which a branch on a variable changes its outcome.
+//! Widening thresholds: the values at which a branch on a variable changes its outcome, or at which it wraps around.
 
 use rustc_hash::FxHashMap;
 
 use super::draft::{Draft, Register};
 use super::liveness::Liveness;
 use crate::ir::{IdVec, ValueId};
-use crate::numeric::{Comparison, Dimension, Thresholds, Type};
+use crate::numeric::{BinaryOp, Comparison, Dimension, Expr, Thresholds, Type};
 
 pub fn of(draft: &Draft, liveness: &Liveness, dimensions: &IdVec<Register, Dimension>) -> Thresholds {
     let mut by_web = FxHashMap::<ValueId, Vec<i128>>::default();
@@ -23,6 +23,11 @@ pub fn of(draft: &Draft, liveness: &Liveness, dimensions: &IdVec<Register, Dimen
         edge.condition().visit_comparisons(&mut add_boundaries);
     }
 
+    for info in draft.registers.iter() {
+        let ends = info.definition.as_ref().and_then(largest_remainder);
+        by_web.entry(info.web).or_default().extend(ends);
+    }
+
     let needed = draft.registers.iter_with_ids().filter(|&(register, _)| liveness.is_needed[register]);
     let by_dimension: FxHashMap<_, _> = needed.map(|(register, info)| (dimensions[register], info)).collect();
     let points = by_dimension.iter().flat_map(|(&dimension, info)| {
@@ -31,4 +36,15 @@ pub fn of(draft: &Draft, liveness: &Liveness, dimensions: &IdVec<Register, Dimen
         by_web.get(&info.web).into_iter().flatten().chain(signs).map(move |&point| (dimension, point))
     });
     points.collect()
+}
+
+/// The greatest value of an expression that ends in a remainder or a mask with a constant.
+fn largest_remainder(expr: &Expr) -> Option<i128> {
+    match expr {
+        Expr::Unary(_, operand) => largest_remainder(operand),
+        Expr::Select(select) => select.1.iter().find_map(largest_remainder),
+        Expr::Binary(BinaryOp::Remainder, operands) => Some(operands[1].as_constant()?.as_point()?.abs() - 1),
+        Expr::Binary(BinaryOp::And, operands) => operands[1].as_constant()?.as_point(),
+        _ => None,
+    }
 }

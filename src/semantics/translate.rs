@@ -5,7 +5,7 @@ use super::draft::{Draft, DraftNode, Register, RegisterInfo, Step};
 use super::term::Term;
 use super::usage::Usage;
 use super::webs::Webs;
-use crate::ir::{BlockId, Cfg, CheckKinds, ContextId, Function, IdVec, IntOp, Op, ValueId, ValueType};
+use crate::ir::{BlockId, Cfg, CheckKinds, Function, IdVec, IntOp, Op, ValueId, ValueType};
 use crate::limit::Limit;
 use crate::numeric::{Condition, Expr, IntType, Relation, Sort, Type};
 
@@ -51,7 +51,7 @@ impl<'f> Translator<'f> {
                 let register = translator.add_register(parameter, translator.any(parameter), None);
                 translator.draft.nodes[block].parameters.push(register);
             }
-            if cfg.is_loop_head(block) && function.blocks[block].context == ContextId::ROOT {
+            if function.has_own_loop_at(cfg, block) {
                 translator.list_candidates();
             }
             translator.body(block);
@@ -89,7 +89,7 @@ impl<'f> Translator<'f> {
                 self.statement(id);
                 return None;
             }
-            Op::Observe | Op::Strings(_) | Op::Sample(_) => {
+            Op::Observe | Op::Strings(_) | Op::Sample(_) | Op::Boundary(_) => {
                 self.site(id);
                 return None;
             }

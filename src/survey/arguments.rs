@@ -4,8 +4,7 @@ use super::expansion::Expansion;
 use super::models::{Length, Use};
 use super::passing::is_plainly_passable;
 use crate::ir::{
-    CheckKind, Demand, Direction, Extent, Fault, MemoryOp, Op, PointerDemand, SymbolKind, ValueId, ValueType,
-    WIDE,
+    CheckKind, Demand, Direction, Extent, MemoryOp, Op, PointerDemand, ValueId, ValueType, WIDE,
 };
 
 use crate::numeric::Relation;
@@ -14,7 +13,10 @@ impl Expansion<'_, '_> {
     pub fn use_arguments(&mut self) {
         // All that is read is checked before anything is written, since a write can change a string.
         let is_write = |usage: &Use| {
-            matches!(usage, Use::Write { .. } | Use::Fill(_) | Use::Copy(_) | Use::Call | Use::Close)
+            matches!(
+                usage,
+                Use::Write { .. } | Use::Fill(_) | Use::Copy(_) | Use::Sort(_) | Use::Call | Use::Close
+            )
         };
         for are_writes in [false, true] {
             for (position, uses) in self.model.arguments.iter().enumerate() {
@@ -92,6 +94,7 @@ impl Expansion<'_, '_> {
                 self.check_read(Extent::Exact, &[source, length]);
                 self.emit.effect(MemoryOp::Move, &[pointer, length, source]);
             }
+            Use::Sort(length) => self.sort(length),
             Use::Call => self.call_back(position),
             Use::Format { is_scan, is_wide } => self.use_format(position, *is_scan, *is_wide),
             Use::ListFormat => self.use_listed_format(position),
@@ -101,7 +104,13 @@ impl Expansion<'_, '_> {
     pub fn read(&mut self, extent: Extent, pointer: ValueId, length: Option<&Length>) {
         let operands = Vec::from_iter([pointer].into_iter().chain(length.map(|length| self.length(length))));
         self.check_read(extent, &operands);
-        self.emit.effect(MemoryOp::Inspect, &[pointer]);
+        self.inspect(pointer, operands.get(1).copied());
+    }
+
+    /// Without a length, it reads any number of bytes from the pointer on.
+    pub fn inspect(&mut self, pointer: ValueId, length: Option<ValueId>) {
+        let length = length.unwrap_or_else(|| self.emit.unknown(self.library.machine.size_type()));
+        self.emit.effect(MemoryOp::Inspect, &[pointer, length]);
     }
 
     pub fn write(&mut self, extent: Extent, direction: Direction, pointer: ValueId, length: &Length) {
@@ -139,24 +148,6 @@ impl Expansion<'_, '_> {
                 ValueType::Void,
             );
         }
-    }
-
-    fn call_back(&mut self, position: usize) {
-        let (function, first) = (self.arguments[position], self.arguments[0]);
-        self.check_read(Extent::Nothing, &[function]);
-        let symbol = self.emit.function.symbol(function).map(|symbol| &self.library.symbols[symbol]);
-        if symbol.is_some_and(|symbol| {
-            matches!(symbol.kind, SymbolKind::External { .. }) && super::is_modelled(&symbol.name)
-        }) {
-            self.may_fail(Fault::LibraryCallback);
-        }
-        // Sorting moves the pointers in an array, and the function gets addresses inside it.
-        self.emit.effect(MemoryOp::Escape, &[function]);
-        self.emit.effect(MemoryOp::Inspect, &[first]);
-        self.emit.effect(
-            MemoryOp::Call { has_handler: true },
-            &[function, first, self.arguments[position.saturating_sub(3)]],
-        );
     }
 
     /// How many bytes the function writes or reads at most through an argument.

@@ -4,7 +4,7 @@ use fixedbitset::FixedBitSet;
 
 use super::{Node, direct_callee};
 use crate::ir::{
-    Cfg, CheckKinds, Function, FunctionId, IdVec, LibraryState, MemoryOp, Module, Op, Symbol, SymbolId,
+    Cfg, CheckKinds, Function, FunctionId, Home, IdVec, LibraryState, MemoryOp, Module, Op, Symbol, SymbolId,
     SymbolKind, ValueId, ValueType,
 };
 
@@ -29,6 +29,8 @@ pub struct Effects {
     pub library: Option<LibraryState>,
     pub frees: bool,
     pub closes: bool,
+    /// It may make a block on the heap, if only through a function pointer.
+    pub allocates: bool,
     pub returns: bool,
 }
 
@@ -58,6 +60,7 @@ impl Effects {
         self.library = self.library.max(callee.library);
         self.frees |= callee.frees;
         self.closes |= callee.closes;
+        self.allocates |= callee.allocates;
     }
 }
 
@@ -73,6 +76,7 @@ pub struct Facts {
     written_globals: Vec<SymbolId>,
     /// The symbols whose address it uses for more than an access or a call.
     pub leaked: Vec<SymbolId>,
+    pub mentions: Vec<SymbolId>,
     pub calls: Vec<CallFacts>,
     pub checks: CheckKinds,
     pub has_loops: bool,
@@ -134,6 +138,13 @@ impl Facts {
             function.operations().fold(CheckKinds::NONE, |checks, (_, value)| checks.with(value.op.checks()));
         let size = function.operations().filter(|(_, value)| !value.op.is_auxiliary()).count();
         let mut facts = Facts { has_loops, checks, size, ..Facts::default() };
+        let named = |value: &crate::ir::Value| match value.memory_op()? {
+            MemoryOp::Symbol(symbol, _) => Some(symbol),
+            _ => None,
+        };
+        facts.mentions = function.values.iter().filter_map(named).collect();
+        facts.mentions.sort_unstable();
+        facts.mentions.dedup();
         for block in cfg.order.iter().map(|&block| &function.blocks[block]) {
             for &id in &block.body {
                 facts.note(function, id, &traces, symbols);
@@ -199,6 +210,7 @@ impl Facts {
             Op::Memory(WriteLibrary(state)) => self.effects.library = self.effects.library.max(Some(state)),
             Op::Memory(Call { .. }) => {
                 let is_direct = function.symbol(value.operands[0]).is_some();
+                self.effects.allocates |= !is_direct && value.operands.len() > 1;
                 self.leaked.extend(pointers(usize::from(is_direct)).filter_map(|trace| trace.1));
                 let source = |(trace, id): ((Sources, _), &ValueId)| {
                     if function.values[*id].ty == ValueType::Pointer { trace.0 } else { 0 }
@@ -207,6 +219,7 @@ impl Facts {
             }
             _ => {
                 self.effects.closes |= value.op == Op::Memory(Close);
+                self.effects.allocates |= matches!(value.op, Op::Memory(Allocate { home: Home::Heap, .. }));
                 self.effects.frees |= value.op == Op::Memory(Release) && traces[value.operands[0]].0 != 0;
                 pointers(0).for_each(|pointer| self.capture(pointer));
             }
@@ -241,9 +254,8 @@ impl EffectTable {
         let is_foreign = |symbol: &Symbol| {
             symbol.variable().is_some_and(|global| global.image.is_none()) && !symbol.counts_reads()
         };
-        let is_exposed = |symbol: &Symbol| {
-            symbol.is_referenced || is_foreign(symbol) || symbol.is_visible && has_unknown_code
-        };
+        let is_exposed =
+            |symbol: &Symbol| symbol.is_held() || is_foreign(symbol) || symbol.is_visible && has_unknown_code;
         let read_only = Effects { captured: !0, returns: true, ..Effects::default() };
         let mut table = EffectTable {
             functions: facts.iter().map(|facts| facts.effects.clone()).collect(),

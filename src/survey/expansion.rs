@@ -12,6 +12,9 @@ pub(super) struct Expansion<'a, 'f> {
     pub model: &'static Model,
     pub arguments: &'a [ValueId],
     pub result: Option<ValueType>,
+    pub has_handler: bool,
+    /// Stretches of operations that follow each other, and that run any number of times in any order.
+    pub repeated: Vec<Vec<ValueId>>,
 }
 
 impl Expansion<'_, '_> {

@@ -19,6 +19,8 @@ pub struct Node {
     pub callees: Vec<FunctionId>,
     /// The functions without a body or a model that it calls, or takes the address of.
     pub unknown_callees: Vec<SymbolId>,
+    /// All the symbols that it names.
+    pub mentions: Vec<SymbolId>,
     /// Through a pointer, or into assembly.
     pub calls_indirectly: bool,
     pub is_visible: bool,
@@ -36,6 +38,8 @@ pub struct Node {
     pub is_of_interest: bool,
     /// Its operations.
     pub size: usize,
+    /// About what it costs to solve, which grows with its branches far more than with straight code.
+    pub weight: usize,
 }
 
 pub fn build(
@@ -48,10 +52,10 @@ pub fn build(
         IdVec::filled(facts.len(), Node { is_address_taken: true, is_reachable: true, ..Node::default() });
     for symbol in module.symbols.iter() {
         if let Some(function) = symbol.function() {
-            let is_reachable = entry.is_none_or(|entry| entry == function) || symbol.is_referenced;
+            let is_reachable = entry.is_none_or(|entry| entry == function) || symbol.is_held();
             nodes[function] = Node {
                 is_visible: symbol.is_visible,
-                is_address_taken: symbol.is_referenced,
+                is_address_taken: symbol.is_held(),
                 is_reachable,
                 ..Node::default()
             };
@@ -85,6 +89,8 @@ pub fn build(
         let node = &mut nodes[caller];
         node.callees.sort_unstable();
         node.callees.dedup();
+        node.weight = 4 * function.blocks.len() + facts.size / 32;
+        node.mentions = facts.mentions.clone();
         (node.size, node.has_loops, node.shows_strings) = (facts.size, facts.has_loops, facts.shows_strings);
         node.is_of_interest = facts.has_loops || facts.shows_strings || facts.checks.overlaps(kinds);
         mentioned[caller] = [&node.callees[..], &taken].concat();

@@ -6,7 +6,7 @@ use super::models::{MODELS, Model, Outcome, Use};
 use crate::glob_pattern::Glob;
 use crate::ir::{
     CheckKinds, Emitter, Function, Global, Id, IdVec, Image, Machine, MemoryOp, Op, Symbol, SymbolId,
-    SymbolKind, ValueId, ValueType,
+    SymbolKind, Value, ValueId, ValueType,
 };
 
 pub struct Library<'a> {
@@ -89,7 +89,7 @@ impl<'a> Library<'a> {
         self.dispatch_calls(function);
         self.check_passed_pointers(function);
         self.show_arguments(function);
-        let mut emit = Emitter::new(function);
+        let (mut emit, mut loops, mut returning) = (Emitter::new(function), Vec::new(), Vec::new());
         for block in emit.function.blocks.ids() {
             if emit.function.blocks[block].body.iter().all(|&id| self.model(emit.function, id).is_none()) {
                 continue;
@@ -104,8 +104,7 @@ impl<'a> Library<'a> {
                 let value = emit.function.values[id].clone();
                 if let Some(model) = self.model(emit.function, id) {
                     let result = result_types.get(&id).copied();
-                    let mut call =
-                        Expansion { library: self, emit, model, arguments: &value.operands[1..], result };
+                    let mut call = self.expansion(emit, model, &value, result);
                     call.check_overlap();
                     let results = call.with_strings(value.operands[0]).unwrap_or_else(|| {
                         let pointer = call.pointer_result(value.operands[0]);
@@ -113,6 +112,7 @@ impl<'a> Library<'a> {
                         [pointer, None]
                     });
                     call.write_own_memory();
+                    loops.extend((!call.repeated.is_empty()).then_some((block, call.repeated)));
                     let returns = emit.truth(model.outcome != Outcome::Never);
                     emit.assume(returns);
                     last_call = Some((id, model, results));
@@ -120,15 +120,10 @@ impl<'a> Library<'a> {
                     && let Some(MemoryOp::Result(part)) = value.memory_op()
                     && value.operands[0] == call
                 {
-                    let operands = emit.function.values[call].operands.clone();
+                    let made = emit.function.values[call].clone();
+                    returning.extend((model.outcome == Outcome::Again).then_some((block, id)));
                     emit.stand_for(call);
-                    let mut call = Expansion {
-                        library: self,
-                        emit,
-                        model,
-                        arguments: &operands[1..],
-                        result: Some(value.ty),
-                    };
+                    let mut call = self.expansion(emit, model, &made, Some(value.ty));
                     let result = match (value.ty, number) {
                         (ValueType::Pointer, _) => pointer,
                         (ValueType::Int(..128), Some(wide)) => {
@@ -145,6 +140,30 @@ impl<'a> Library<'a> {
                     emit.body.push(id);
                 }
             });
+        }
+        returning
+            .into_iter()
+            .for_each(|(block, result)| super::setjmp::spare_first_return(function, block, result));
+        // Cutting a block from its end keeps what is before the cut in it.
+        loops.into_iter().rev().for_each(|(block, arms)| crate::ir::repeat(function, block, &arms));
+    }
+
+    fn expansion<'e, 'f>(
+        &'e self,
+        emit: &'e mut Emitter<'f>,
+        model: &'static Model,
+        call: &'e Value,
+        result: Option<ValueType>,
+    ) -> Expansion<'e, 'f> {
+        let has_handler = call.memory_op() == Some(MemoryOp::Call { has_handler: true });
+        Expansion {
+            library: self,
+            emit,
+            model,
+            arguments: &call.operands[1..],
+            result,
+            has_handler,
+            repeated: Vec::new(),
         }
     }
 }
@@ -167,6 +186,7 @@ fn add_variable(
             name: name.to_owned(),
             is_visible: true,
             is_referenced: true,
+            is_in_image: false,
             is_mergeable: true,
             is_placed: false,
             has_other_names: false,

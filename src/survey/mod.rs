@@ -2,6 +2,8 @@
 //! write, and what the C library does.
 
 mod arguments;
+mod callbacks;
+mod command_line;
 #[cfg(test)]
 mod differential;
 mod effects;
@@ -16,6 +18,7 @@ mod models;
 mod outcomes;
 mod passing;
 mod printing;
+mod setjmp;
 mod streams;
 mod string_library;
 
@@ -77,7 +80,7 @@ impl Survey {
         }
         let (nodes, order) = graph::build(&module, &facts, entry, kinds);
         let effects = EffectTable::of(&module, &facts, &nodes, &order, entry.is_some());
-        Survey {
+        let mut survey = Survey {
             module,
             entry,
             kinds,
@@ -86,7 +89,14 @@ impl Survey {
             nodes,
             order,
             effects,
+        };
+        let is_main = |&entry: &FunctionId| {
+            survey.spans_program(entry) && survey.module.functions[entry].name == "main"
+        };
+        if let Some(main) = entry.filter(is_main) {
+            command_line::pass_to(main, &mut survey);
         }
+        survey
     }
 
     /// The function whose body a call runs, if its parameters fit the arguments.
@@ -96,8 +106,26 @@ impl Survey {
 
     /// What a call can do, apart from its arguments.
     pub fn effects_of(&self, function: &Function, call: ValueId) -> &Effects {
-        let symbol = function.symbol(function.values[call].operands[0]);
-        self.effects.of_callee(symbol.map(|symbol| &self.module.symbols[symbol].kind))
+        self.effects_of_symbol(function.symbol(function.values[call].operands[0]))
+    }
+
+    /// The same for a call of this symbol, or else through a pointer.
+    pub fn effects_of_symbol(&self, callee: Option<SymbolId>) -> &Effects {
+        self.effects.of_callee(callee.map(|symbol| &self.module.symbols[symbol].kind))
+    }
+
+    /// Whether the function or one that it calls may make a block on the heap.
+    pub fn allocates(&self, function: FunctionId) -> bool {
+        self.effects.of_callee(Some(&SymbolKind::Function(function))).allocates
+    }
+
+    /// That of all functions.
+    pub fn weight(&self) -> usize {
+        self.nodes.iter().map(|node| node.weight).sum()
+    }
+
+    pub fn may_return(&self, function: FunctionId) -> bool {
+        self.effects.of_callee(Some(&SymbolKind::Function(function))).returns
     }
 
     /// Whether the function or one that it calls does.
@@ -121,26 +149,21 @@ impl Survey {
         self.effects.bit_of[symbol].is_some_and(|bit| effects.globals.contains(bit))
     }
 
+    /// Whether `function` is the entry, and nothing else calls it.
+    pub fn spans_program(&self, function: FunctionId) -> bool {
+        let node = &self.nodes[function];
+        self.entry == Some(function) && node.callers.is_empty() && !node.is_address_taken
+    }
+
     /// Whether `function` starts with the globals as their initialisers give them.
     pub fn starts_program(&self, function: FunctionId) -> bool {
-        let node = &self.nodes[function];
-        self.entry == Some(function)
-            && node.callers.is_empty()
-            && !node.is_address_taken
-            && !self.module.has_constructors
+        self.spans_program(function) && !self.module.has_constructors
     }
 }
 
 fn direct_callee(module: &Module, function: &Function, call: ValueId) -> Option<FunctionId> {
-    let (callee, arguments) = function.values[call].operands.split_first()?;
-    let id = module.symbols[function.symbol(*callee)?].function()?;
-    let callee = &module.functions[id];
-    let fit = callee
-        .arguments
-        .iter()
-        .zip(arguments)
-        .all(|(&parameter, &argument)| callee.values[parameter].ty == function.values[argument].ty);
-    (fit && arguments.len() >= callee.arguments.len()).then_some(id)
+    let callee = module.symbols[function.symbol(function.values[call].operands[0])?].function()?;
+    function.call_fits(call, &module.functions[callee]).then_some(callee)
 }
 
 /// Whether the C library, as it is modelled, defines the name.

@@ -65,6 +65,7 @@ pub enum Use {
     Apart(usize),
     Fill(Length),
     Copy(Length),
+    Sort(Length),
     Free,
     /// The block of `realloc`.
     Block,
@@ -81,6 +82,8 @@ pub enum Use {
 pub enum Outcome {
     Any,
     Never,
+    /// Zero, and then not zero each time that it returns again.
+    Again,
     Range(f64, f64),
     /// The same, but any value if an argument is not finite.
     RangeIfFinite(f64, f64),
@@ -90,6 +93,8 @@ pub enum Outcome {
     WideStringLength,
     Argument(usize),
     Inside(Length),
+    /// Of the array that it searches with a function.
+    Element,
     New {
         length: Length,
         is_zeroed: bool,
@@ -234,6 +239,7 @@ fn usage(text: &str) -> Option<Use> {
             is_text: kind.starts_with('c'),
         },
         ("fill", bytes) => Use::Fill(length(bytes)?),
+        ("sort", bytes) => Use::Sort(length(bytes)?),
         ("copy", bytes) => Use::Copy(length(bytes)?),
         _ => return None,
     })
@@ -253,6 +259,8 @@ fn outcome(text: &str) -> Option<Outcome> {
         }
         ("any", "") => Outcome::Any,
         ("never", "") => Outcome::Never,
+        ("element", "") => Outcome::Element,
+        ("again", "") => Outcome::Again,
         ("own", "") => Outcome::Own,
         ("errno", "") => Outcome::Errno,
         ("table", bytes) => Outcome::Table { entry_bytes: bytes.parse().ok()? },

@@ -33,6 +33,10 @@ impl Expansion<'_, '_> {
                     &[self.arguments[0], index],
                 )
             }
+            Outcome::Element => {
+                let (element, exists) = self.any_element()?;
+                self.emit.select(exists, element, null)
+            }
             Outcome::New { length, is_zeroed } => {
                 let length = self.length(length);
                 self.emit.pointer(allocate(*is_zeroed), &[length])

@@ -11,7 +11,7 @@ use crate::ir::{
 
 /// The symbols that are used for more than a direct call.
 pub fn taken_addresses(symbols: &IdVec<SymbolId, Symbol>, functions: &[Function]) -> Vec<SymbolId> {
-    let mut uses: IdVec<SymbolId, i64> = symbols.iter().map(|symbol| symbol.is_referenced.into()).collect();
+    let mut uses: IdVec<SymbolId, i64> = symbols.iter().map(|symbol| symbol.is_held().into()).collect();
     for function in functions {
         function
             .visit_uses(|_, value| function.symbol(value).into_iter().for_each(|symbol| uses[symbol] += 1));

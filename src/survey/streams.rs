@@ -16,7 +16,7 @@ pub fn assume_open(module: &mut Module, facts: &IdVec<FunctionId, Facts>) {
         let symbol = &module.symbols[id];
         NAMES.contains(&symbol.name.as_str())
             && symbol.variable().is_some_and(|global| global.image.is_none())
-            && !symbol.is_referenced
+            && !symbol.is_held()
             && facts.iter().all(|facts| facts.only_reads(id))
     };
     let streams = Vec::from_iter(module.symbols.ids().filter(is_open));

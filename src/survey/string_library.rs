@@ -71,7 +71,7 @@ impl Expansion<'_, '_> {
     pub(super) fn prefix(&mut self, position: usize, most: ValueId) -> ValueId {
         let piece = self.text(TextOp::Prefix, &[self.arguments[position], most]);
         self.check_read(Extent::StringUpTo, &[self.arguments[position], most]);
-        self.emit.effect(MemoryOp::Inspect, &[self.arguments[position]]);
+        self.inspect(self.arguments[position], Some(most));
         piece
     }
 

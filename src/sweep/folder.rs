@@ -101,7 +101,7 @@ impl Folder {
         for path in paths {
             match job::read::<Finished>(&path) {
                 Ok(result) => {
-                    if let Some(key) = result.key_with_later_checks() {
+                    for key in result.later_keys() {
                         finished.entry(key).or_insert_with(|| result.clone());
                     }
                     finished.insert(result.job.key(), result);

@@ -85,11 +85,24 @@ impl Job {
 }
 
 impl Finished {
-    /// Version 0.1.0 stored `--checks all` as a list without `free`. This is the key of the same command today.
-    pub fn key_with_later_checks(&self) -> Option<String> {
-        let mut job = self.job.clone();
-        job.options.checks = job.options.checks.with([CheckKind::Free].into_iter().collect());
-        (self.version == "0.1.0" && job.options.checks == CheckKinds::all()).then(|| job.key())
+    /// The keys that the same command has today, where an earlier version stored other options for it. Version 0.1.0 had
+    /// no `free` in `--checks all`. Before 0.2.0 the depth of calls was 8 unless the user set it.
+    pub fn later_keys(&self) -> Vec<String> {
+        let (mut jobs, options) = (vec![self.job.clone()], &self.job.options);
+        if self.version == "0.1.0"
+            && options.checks.with([CheckKind::Free].into_iter().collect()) == CheckKinds::all()
+        {
+            jobs.push(Job {
+                options: Options { checks: CheckKinds::all(), ..options.clone() },
+                ..self.job.clone()
+            });
+        }
+        if self.version.starts_with("0.1.") && options.inline_depth == 8 {
+            let mut unbounded = jobs.clone();
+            unbounded.iter_mut().for_each(|job| job.options.inline_depth = Options::default().inline_depth);
+            jobs.append(&mut unbounded);
+        }
+        jobs[1..].iter().map(Job::key).collect()
     }
 
     pub fn to_json(&self) -> Vec<u8> {

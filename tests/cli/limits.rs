@@ -117,18 +117,28 @@ fn each_cap_has_its_name() {
     let each = |count, part: &dyn Fn(usize) -> String| (0..count).map(part).collect::<String>();
     let one = "static int one(void) { return 1; }";
     let long = format!(
-        "void g(int); static int one(void) {{ {} return 1; }}",
+        "void g(int); static int same(int x) {{ {} return x; }}",
         each(2500, &|at| format!("g({at});"))
     );
     let callees = each(9, &|at| format!("static int g{at}(void) {{ return 1; }}"));
     let cases = [
         ("inline-depth", "--inline-depth 0", format!("{one} int f(void) {{ return 1 / one(); }}")),
-        ("copy-size", "", format!("{long} int f(void) {{ return 1 / one(); }}")),
+        ("copy-size", "", format!("{long} int f(int x) {{ return 1 / same(x); }}")),
+        (
+            "instances",
+            "",
+            format!("static int one(int x) {{ {} return 1; }} int f(int x) {{ return 1 / one(x); }}", each(9000, &|at| format!("if (x == {at}) x++;"))),
+        ),
+        (
+            "contexts",
+            "",
+            "static int down(int x) { return x > 0 ? down(x - 1) + 1 : 0; } int f(void) { return 1 / (down(500) - 9); }".to_owned(),
+        ),
         (
             "indirect-calls",
             "",
             format!(
-                "{callees} static int (*const all[])(void) = {{ {} }}; int f(int i) {{ return 1 / all[i](); }}",
+                "{callees} static int (*const all[])(void) = {{ {} }}; int f(int i) {{ return 1 / (all[i]() + i); }}",
                 each(9, &|at| format!("g{at},"))
             ),
         ),
@@ -184,7 +194,7 @@ fn the_limit_of_a_caller_counts_only_where_the_check_is_open() {
     let calls = String::from_iter((0..2500).map(|at| format!("g({at});")));
     let source = |argument: &str| {
         format!(
-            "void g(int); static int one(void) {{ {calls} return 1; }} static int inverse(int x) {{ return 1 / x; }}
+            "int g(int); static int one(void) {{ {calls} return g(0); }} static int inverse(int x) {{ return 1 / x; }}
             int limited(void) {{ int x = one(); return inverse({argument}); }} int wrong(int x) {{ return inverse(x); }}"
         )
     };

@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use crate::support::Folder;
+use crate::support::project_path;
 
 const SHARE: &str = "static int share(int total, int people) { return total / people; }
 int split(int people) { return share(100, people); }
@@ -162,4 +163,54 @@ fn the_library_runs_the_hooks_that_a_program_gives_it() {
             assert_eq!(verdicts(["", ""], flags), ["safe"], "{call} {flags}");
         }
     }
+}
+
+#[test]
+fn a_dump_shows_each_stage() {
+    let source = "static int rate = 4; static int half(int *x) { rate = 2; return *x / rate; } int main(void) { int six = 6; return half(&six); }";
+    let folder = Folder::with("a.c", source);
+    let expected = [
+        ("ir", &["function half(", "Store(@rate, 2)", "Divide { signed: true }"][..]),
+        ("flow", &["flow half", "check div-zero: true"]),
+        (
+            "summaries",
+            &["summary of half", "argument 1 points to six", "six is 6", "result is 3", "rate is 2"],
+        ),
+    ];
+    for (stage, parts) in expected {
+        let dump = folder.run(&format!("--entry main --function half --dump {stage} a.c")).stdout;
+        assert!(parts.iter().all(|part| dump.contains(part)) && !dump.contains("main"), "{dump}");
+    }
+}
+
+#[test]
+fn depth_limits_calls_only_where_the_user_sets_it() {
+    let chain = String::from_iter(
+        (1..=300).map(|level| format!("static int f{level}(int *x) {{ return f{}(x); }}", level - 1)),
+    );
+    let source = format!(
+        "static int f0(int *x) {{ return *x; }} {chain} int main(void) {{ int one = 1; return 8 / f300(&one); }}"
+    );
+    let folder = Folder::with("a.c", &source);
+    for (options, verdict) in [
+        ("--entry main", "safe"),
+        ("", "safe"),
+        ("--entry main --inline-depth 300", "warning"),
+        ("--entry main --inline-depth 301", "safe"),
+    ] {
+        let run = folder.run(&format!("{options} --checks div-zero --format json a.c"));
+        assert_eq!(run.verdicts(), [verdict], "{options}");
+    }
+}
+
+#[test]
+fn the_results_of_summaries_do_not_depend_on_the_jobs() {
+    let case = std::fs::read_to_string(project_path("c-tests/calls/memory.c")).unwrap();
+    let folder = Folder::with(
+        "a.c",
+        &case.replace("../harness.h", project_path("c-tests/harness.h").to_str().unwrap()),
+    );
+    let [first, second] =
+        [1, 4].map(|jobs| folder.run(&format!("--entry main --show-proofs -j {jobs} a.c")).stdout);
+    assert!(first == second && first.contains("called from `main`"), "{first}\n{second}");
 }

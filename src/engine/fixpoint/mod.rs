@@ -16,17 +16,17 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
+use smallvec::{SmallVec, smallvec};
 
 use super::Options;
-use super::arguments::Signs;
 use super::stepping::{self, SteppedLoop, Stepping};
 use super::verdict::Outcome;
 use crate::budget::{Budget, Exhausted};
-use crate::domains::{Domain, State};
+use crate::domains::{BySign, Domain, State, WithStore};
 use crate::ir::{BlockId, Element, IdVec};
 use crate::limit::Limit;
 use crate::numeric::Thresholds;
-use crate::semantics::{Check, EdgeId, Flow};
+use crate::semantics::{Check, EdgeId, Flow, Site};
 use crate::strings::Strings;
 
 /// Inner loops up to this height are solved afresh in each pass of the loop around them.
@@ -37,6 +37,8 @@ const WIDENINGS_WITH_THRESHOLDS: u32 = 16;
 const WIDENINGS_BEFORE_COARSENING: u32 = 24;
 /// On a grid a value may need a round for each cell that it passes.
 const WIDENINGS_ON_A_GRID: u32 = 160;
+/// The ways to a return that are kept apart.
+const MOST_RETURNS: usize = 32;
 const MOST_REPORTED_BOXES: f64 = 64.0;
 
 #[derive(Debug, thiserror::Error)]
@@ -62,7 +64,7 @@ pub struct Solution {
     /// For each check of the flow.
     pub outcomes: Vec<Outcome>,
     /// For each call of the flow that is reached, the values of its arguments.
-    pub arguments: Vec<Option<Vec<Signs>>>,
+    pub arguments: Vec<Option<Vec<BySign>>>,
     /// For each call of the flow that shows or matches a string and is reached, its value.
     pub strings: BTreeMap<usize, Rc<Strings>>,
     pub iterations: u64,
@@ -84,22 +86,51 @@ pub enum Event<'a> {
 /// It takes the place of the verdicts and the invariants.
 pub type Watcher<'a> = &'a mut dyn FnMut(Event, &State);
 
+/// States that are kept apart, none of them empty. There is more than one only from a call with several
+/// outcomes to the next join, and on the ways to a return.
+pub type Cases = SmallVec<[State; 1]>;
+
+/// How a flow meets its callers and its callees.
+pub trait Calls {
+    /// The state on entry, in the domain of `numbers`.
+    fn enter(&mut self, numbers: State) -> State;
+
+    /// Runs a [`Command::Boundary`](crate::semantics::Command::Boundary).
+    fn cross(&mut self, step: u32, site: &Site, cases: Cases, is_last_pass: bool) -> Result<Cases, Stop>;
+
+    /// Whether only a return can follow the start of the block.
+    fn ends_in(&self, block: BlockId) -> bool;
+
+    /// False if only what the function returns is of use.
+    fn wants_verdicts(&self) -> bool;
+}
+
+/// What takes part in a solution, beside the domain.
+#[derive(Default)]
+pub struct Company<'a> {
+    pub watcher: Option<Watcher<'a>>,
+    pub calls: Option<&'a mut dyn Calls>,
+}
+
 /// `start` is the state on entry.
 pub fn solve<'a>(
     flow: &'a Flow,
     start: &'a State,
     options: &'a Options,
     stepping: Stepping,
-    watcher: Option<Watcher<'a>>,
+    Company { watcher, mut calls }: Company<'a>,
 ) -> Result<Solution, Stop> {
+    let entered = calls.as_mut().map_or_else(|| start.clone(), |calls| calls.enter(start.clone()));
     let stepped = stepping::steppable_loops(flow, stepping);
     let mut solver = Solver {
         flow,
         options,
         budget: &start.space().budget,
-        start: start.clone(),
-        bottom: start.bottom(),
-        along: vec![None; flow.edges.len()],
+        bottom: entered.bottom(),
+        start: entered,
+        along: vec![Cases::new(); flow.edges.len()],
+        wants_verdicts: calls.as_ref().is_none_or(|calls| calls.wants_verdicts()),
+        calls,
         heads: IdVec::filled(flow.nodes.len(), None),
         is_last_pass: true,
         is_stepping: false,
@@ -119,7 +150,7 @@ pub fn solve<'a>(
     for element in &flow.wto.elements {
         solver.run_afresh(element)?;
         element.visit_blocks(&mut |block| {
-            flow.nodes[block].incoming.iter().for_each(|&edge| solver.along[edge] = None)
+            flow.nodes[block].incoming.iter().for_each(|&edge| solver.along[edge].clear())
         });
     }
     solver.budget.status()?;
@@ -136,8 +167,10 @@ struct Solver<'a, 's> {
     budget: &'a Budget,
     start: State,
     bottom: State,
-    /// The state at the end of each edge. `None` is bottom, or a state that is needed no more.
-    along: Vec<Option<State>>,
+    /// The states at the end of each edge, until they are needed no more.
+    along: Vec<Cases>,
+    calls: Option<&'a mut dyn Calls>,
+    wants_verdicts: bool,
     /// The state at each loop head, for the current pass.
     heads: IdVec<BlockId, Option<State>>,
     is_last_pass: bool,
@@ -177,8 +210,8 @@ impl Solver<'_, '_> {
             self.is_stepping = is_stepping;
         }
         for (exit, state) in left.into_iter().flatten() {
-            self.along[exit] =
-                Some(self.along[exit].take().map_or_else(|| state.clone(), |rest| rest.join(&state)));
+            let states = std::mem::take(&mut self.along[exit]).into_iter().chain([state]);
+            self.along[exit] = smallvec![self.join_all(states.collect())];
         }
         Ok(())
     }
@@ -198,7 +231,7 @@ impl Solver<'_, '_> {
             self.heads[head] = Some(state);
             self.round(element)?;
             for (left, &exit) in left.iter_mut().zip(&stepped.exits) {
-                self.along[exit].take().into_iter().for_each(|state| *left = left.join(&state));
+                self.along[exit].drain(..).for_each(|state| *left = left.join(&state));
             }
             state = self.arriving(head, true);
             let gaps: Vec<_> = stepped.exits.iter().map(|exit| self.gaps[exit]).collect();
@@ -209,15 +242,16 @@ impl Solver<'_, '_> {
         }
         self.is_stepping = was_stepping;
         let (incoming, mut inside) = (&self.flow.nodes[head].incoming, Some(state));
-        incoming
-            .iter()
-            .for_each(|&edge| self.along[edge] = inside.take_if(|_| !self.flow.edges[edge].is_back_edge));
+        for &edge in incoming {
+            self.along[edge] = Cases::from_iter(inside.take_if(|_| !self.flow.edges[edge].is_back_edge));
+        }
         Ok(stepped.exits.iter().copied().zip(left).filter(|exit| !exit.1.is_bottom()).collect())
     }
 
     /// Adds to what is reported for a head. The steps of a loop are too many to keep apart.
     fn report_head(&mut self, head: BlockId) {
-        let state = self.invariant(head).clone();
+        let state = self.invariant(head);
+        let state = state.value_if::<WithStore>().map_or(state, |with_store| &with_store.numbers).clone();
         match &mut self.watcher {
             Some(watch) => watch(if self.is_stepping { Event::Step(head) } else { Event::Fixpoint }, &state),
             None => {
@@ -269,7 +303,7 @@ impl Solver<'_, '_> {
             .incoming
             .iter()
             .filter(|&&edge| self.flow.edges[edge].is_back_edge == by_back_edges);
-        self.join_all(edges.filter_map(|&edge| self.along[edge].clone()).collect())
+        self.join_all(edges.flat_map(|&edge| self.along[edge].iter().cloned()).collect())
     }
 
     /// Joins in a balanced tree, so that each state takes part in few joins.
@@ -281,7 +315,7 @@ impl Solver<'_, '_> {
     }
 
     fn is_stable(&self, head: BlockId) -> bool {
-        let mut states = self.flow.nodes[head].incoming.iter().filter_map(|&edge| self.along[edge].as_ref());
+        let mut states = self.flow.nodes[head].incoming.iter().flat_map(|&edge| &self.along[edge]);
         states.all(|state| state.is_within(self.invariant(head)))
     }
 
@@ -290,8 +324,8 @@ impl Solver<'_, '_> {
     fn grow(&mut self, head: BlockId, growths: &mut u32) -> bool {
         let (mut invariant, mut escaping) = (self.invariant(head).clone(), [Vec::new(), Vec::new()]);
         for &edge in &self.flow.nodes[head].incoming {
-            let state = self.along[edge].as_ref().filter(|state| !state.is_within(&invariant));
-            escaping[usize::from(self.flow.edges[edge].is_back_edge)].extend(state.cloned());
+            let states = self.along[edge].iter().filter(|state| !state.is_within(&invariant));
+            escaping[usize::from(self.flow.edges[edge].is_back_edge)].extend(states.cloned());
         }
         let [entering, around] = escaping.map(|states| self.join_all(states));
         let widenings = growths.checked_sub(self.options.widening_delay);
@@ -343,15 +377,15 @@ impl Solver<'_, '_> {
     fn pass(&mut self, element: &Element) -> Result<(), Stop> {
         let (head, body) = match element {
             Element::Block(block) => {
-                let state = self.take_incoming(*block);
-                return self.run_block(*block, state);
+                let cases = self.take_incoming(*block);
+                return self.run_block(*block, cases);
             }
             Element::Loop { head, body, .. } => (*head, body),
         };
-        if self.is_last_pass {
+        if self.is_last_pass && self.wants_verdicts {
             self.report_head(head);
         }
-        self.run_block(head, self.invariant(head).clone())?;
+        self.run_block(head, smallvec![self.invariant(head).clone()])?;
         for inner in body {
             let is_restarted = (1..=TALLEST_RESTARTED_LOOP).contains(&inner.height());
             let is_stepped = matches!(inner, Element::Loop { head, .. } if self.stepped.contains_key(head));
@@ -367,35 +401,41 @@ impl Solver<'_, '_> {
         Ok(())
     }
 
-    fn take_incoming(&mut self, block: BlockId) -> State {
+    fn take_incoming(&mut self, block: BlockId) -> Cases {
         if block == BlockId::ENTRY {
-            return self.start.clone();
+            return smallvec![self.start.clone()];
         }
         let (flow, loops) = (self.flow, &self.flow.wto.innermost_loop);
-        // An edge within one loop is run again before it is read again. Others may be read many times.
-        let mut state_along = |&edge: &EdgeId| match loops[flow.edges[edge].source] == loops[block] {
-            true => self.along[edge].take(),
-            false => self.along[edge].clone(),
-        };
-        let states = flow.nodes[block].incoming.iter().filter_map(&mut state_along).collect();
-        self.join_all(states)
+        let (mut cases, mut sources) = (Cases::new(), 0);
+        for &edge in &flow.nodes[block].incoming {
+            sources += usize::from(!self.along[edge].is_empty());
+            // An edge within one loop is run again before it is read again. Others may be read many times.
+            if loops[flow.edges[edge].source] == loops[block] {
+                cases.append(&mut self.along[edge]);
+            } else {
+                cases.extend(self.along[edge].iter().cloned());
+            }
+        }
+        let ends =
+            || cases.len() <= MOST_RETURNS && self.calls.as_ref().is_some_and(|calls| calls.ends_in(block));
+        if sources <= 1 || ends() { cases } else { smallvec![self.join_all(cases.into_vec())] }
     }
 
-    fn run_block(&mut self, block: BlockId, state: State) -> Result<(), Stop> {
+    fn run_block(&mut self, block: BlockId, mut cases: Cases) -> Result<(), Stop> {
         let node = &self.flow.nodes[block];
-        self.solution.is_reached[block] |= self.is_last_pass && !state.is_bottom();
-        let mut state = self.run(&node.commands, Some(state))?;
-        self.solution.is_left[block] |= self.is_last_pass && state.is_some();
-        if let (Some(watch), Some(state), true) =
-            (&mut self.watcher, &state, self.is_last_pass && node.outgoing.is_empty())
-        {
-            watch(Event::End, state);
+        cases.retain(|state| !state.is_bottom());
+        self.solution.is_reached[block] |= self.is_last_pass && !cases.is_empty();
+        let mut cases = self.run(&node.commands, cases)?;
+        self.solution.is_left[block] |= self.is_last_pass && !cases.is_empty();
+        if let Some(watch) = self.watcher.as_mut().filter(|_| self.is_last_pass && node.outgoing.is_empty()) {
+            cases.iter().for_each(|state| watch(Event::End, state));
         }
         for edge in node.outgoing.clone() {
             if let Some(gap) = self.gaps.get_mut(&edge).filter(|_| self.is_stepping) {
-                *gap = state.as_ref().and_then(|state| stepping::gap(&self.flow.edges[edge].commands, state));
+                *gap = cases.first().and_then(|state| stepping::gap(&self.flow.edges[edge].commands, state));
             }
-            let at_start = if edge + 1 == node.outgoing.end { state.take() } else { state.clone() };
+            let at_start =
+                if edge + 1 == node.outgoing.end { std::mem::take(&mut cases) } else { cases.clone() };
             self.along[edge] = self.run(&self.flow.edges[edge].commands, at_start)?;
         }
         Ok(())

@@ -11,12 +11,11 @@ use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use super::lower::Lowering;
-use super::objects::Source;
 use super::offsets::Offsets;
-use super::targets::Target;
+use super::targets::{Target, Targets};
 use crate::ir::{
-    BOOLEAN, BlockId, Extent, Id, MemoryOp, ObjectId, Op, Shape, Storage, TextOp, ValueId, ValueType,
-    Variable, VariableId, WIDE,
+    BOOLEAN, BlockId, Extent, Id, InstanceId, MemoryOp, ObjectId, Op, Shape, Storage, TextOp, ValueId,
+    ValueType, Variable, VariableId, WIDE,
 };
 use crate::limit::Limit;
 use crate::strings::{Step, Text};
@@ -66,13 +65,9 @@ impl Lowering<'_> {
         member.or(offsets.array.map(|array| array.0)).unwrap_or(0).max(0)
     }
 
-    fn slot(&self, target: Target, offsets: Offsets) -> Option<Slot> {
-        let place = (target.object, self.start_of(target.object, offsets));
-        self.strings
-            .slots
-            .iter()
-            .copied()
-            .find(|slot| (slot.object, slot.start) == place && !target.may_be_old)
+    fn slot(&self, target: Target) -> Option<Slot> {
+        let place = (target.object, self.start_of(target.object, target.offsets));
+        self.strings.slots.iter().copied().find(|slot| (slot.object, slot.start) == place)
     }
 
     fn slots_of(&self, object: ObjectId) -> Vec<Slot> {
@@ -90,11 +85,12 @@ impl Lowering<'_> {
                 .map(|&id| &function.values[id])
         };
         let this = &*self;
-        let places_of = |pointer: ValueId| {
-            let targets = this.targets(pointer);
-            let variable = targets.ids().filter(move |&object| !this.points_to.objects[object].is_read_only);
-            variable.map(move |object| (object, this.start_of(object, targets.offsets)))
+        let places_in = |targets: &Targets| {
+            let has_text = |target: &&Target| this.cells.of[target.object].text.is_some();
+            let place = |target: &Target| (target.object, this.start_of(target.object, target.offsets));
+            Vec::from_iter(targets.objects.iter().filter(has_text).map(place))
         };
+        let places_of = |pointer: ValueId| places_in(this.targets(pointer));
         for value in operations() {
             match value.memory_op() {
                 Some(
@@ -112,13 +108,7 @@ impl Lowering<'_> {
         }
         let mut next = 0;
         while let Some(&(object, _)) = places.get_index(next).filter(|_| next < MOST_SLOTS) {
-            let writes =
-                self.points_to.objects[object].pointer_writes.iter().map(|&write| &function.values[write]);
-            places.extend(
-                writes
-                    .filter(|write| write.memory_op() == Some(MemoryOp::Move))
-                    .flat_map(|copy| places_of(copy.operands[2])),
-            );
+            places.extend(self.points_to.copies[object].values().flat_map(places_in));
             next += 1;
         }
         Limit::StringSlots.note_if(places.len() > MOST_SLOTS);
@@ -133,15 +123,14 @@ impl Lowering<'_> {
     pub fn initialise_slots(&mut self) {
         let mut texts = Vec::new();
         for slot in self.strings.slots.clone() {
-            let (text, numbers) = match self.points_to.objects[slot.object].source {
+            let (text, numbers) = if self.points_to.objects[slot.object].is_new_in(self.id) {
                 // Any value will do for an object that does not exist yet.
-                Source::Site { .. } => (None, [WIDE, WIDE, BOOLEAN].map(|ty| self.emit.integer(0, ty))),
-                Source::Symbol(_) => {
-                    let (text, numbers) = self
-                        .initial_string(slot.object, slot.start)
-                        .unwrap_or_else(|| self.any_string(slot.object));
-                    (Some(text), numbers)
-                }
+                (None, [WIDE, WIDE, BOOLEAN].map(|ty| self.emit.integer(0, ty)))
+            } else {
+                let initial =
+                    (self.id == InstanceId::ROOT).then(|| self.initial_string(slot.object, slot.start));
+                let (text, numbers) = initial.flatten().unwrap_or_else(|| self.any_string(slot.object));
+                (Some(text), numbers)
             };
             self.set_numbers(slot, numbers);
             texts.push((slot.variable, text));

@@ -5,7 +5,7 @@ use smallvec::smallvec;
 use super::super::linear::Linear;
 use super::super::lower::Lowering;
 use super::super::pointers::Pointer;
-use super::super::targets::{Target, Targets};
+use super::super::targets::Target;
 use super::Numbers;
 use crate::ir::{Id, ObjectId, Op, TextOp, ValueId, ValueType, WIDE};
 use crate::limit::Limit;
@@ -65,13 +65,12 @@ impl Lowering<'_> {
         ))
     }
 
-    fn string_in(&mut self, pointer: &Pointer, targets: &Targets, target: Target) -> Seen {
-        let start = self.start_of(target.object, targets.offsets);
+    fn string_in(&mut self, pointer: &Pointer, target: Target) -> Seen {
+        let start = self.start_of(target.object, target.offsets);
         let constant = self.points_to.objects[target.object]
             .is_read_only
             .then(|| self.initial_string(target.object, start));
-        let (whole, [first_nul, some_nul, _]) = match (constant.flatten(), self.slot(target, targets.offsets))
-        {
+        let (whole, [first_nul, some_nul, _]) = match (constant.flatten(), self.slot(target)) {
             (Some(constant), _) => constant,
             (_, Some(slot)) => (Text::Variable(slot.variable), self.numbers(slot)),
             _ => self.any_string(target.object),
@@ -106,7 +105,7 @@ impl Lowering<'_> {
             ]
         };
         let numbers = self.by_object(&pointer, targets, unknown, |this, target| {
-            let seen = this.string_in(&pointer, targets, target);
+            let seen = this.string_in(&pointer, target);
             cases.push((this.is_into(&pointer, targets, target.object), seen.text));
             smallvec![seen.length, seen.is_terminated]
         });
@@ -238,7 +237,7 @@ impl Lowering<'_> {
     /// A byte that is loaded before the first NUL is none, and the one there is.
     pub fn relate_load(&mut self, id: ValueId, address: ValueId) {
         let (pointer, targets) = (self.pointer(address), self.targets(address));
-        let Some(slot) = targets.sole().and_then(|target| self.slot(target, targets.offsets)) else { return };
+        let Some(slot) = targets.sole().and_then(|target| self.slot(target)) else { return };
         let (position, first_nul) = (pointer.offset.minus(&slot.start.into()), self.numbers(slot)[0]);
         let first_nul = Linear::of(&mut self.emit, first_nul, true);
         let [is_elsewhere, is_not_before] = [Relation::DIFFERENT, Relation::AT_LEAST]

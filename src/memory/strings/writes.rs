@@ -102,11 +102,7 @@ impl Lowering<'_> {
             (self.pointer(operands[0]), self.written(op, &operands), Vec::new());
         for target in &targets.objects {
             for slot in self.slots_of(target.object) {
-                let (is_into, is_latest) = (
-                    self.is_into(&pointer, targets, target.object),
-                    if target.may_be_old { self.emit.maybe() } else { self.emit.truth(true) },
-                );
-                let is_here = self.emit.and(is_into, is_latest);
+                let is_here = self.is_into(&pointer, targets, target.object);
                 let text = match &written {
                     Some(written) => {
                         self.update(slot, is_here, &pointer.offset.minus(&slot.start.into()), written)

@@ -79,7 +79,7 @@ fn counts(length: &Length, position: usize) -> bool {
 /// Whether the argument is the size of a buffer or of a new block.
 fn is_count(model: &Model, position: usize) -> bool {
     let sizes_buffer = |usage: &Use| match usage {
-        Use::Read { length, .. } | Use::Write { length, .. } => counts(length, position),
+        Use::Read { length, .. } | Use::Write { length, .. } | Use::Sort(length) => counts(length, position),
         Use::Text(length) | Use::WideText(length) | Use::Fill(length) | Use::Copy(length) => {
             counts(length, position)
         }
@@ -136,7 +136,8 @@ impl<'a> Trial<'a> {
 impl Arguments<'_, '_> {
     fn argument(&mut self, position: usize) -> String {
         let (model, name) = (self.trial.model, format!("a{position}"));
-        let is_written = model.arguments[position].iter().any(|usage| matches!(usage, Use::Write { .. }));
+        let is_written =
+            model.arguments[position].iter().any(|usage| matches!(usage, Use::Write { .. } | Use::Sort(_)));
         match &model.arguments[position][0] {
             Use::Number | Use::Character => self.number(position),
             Use::Format { is_scan, is_wide } => self.format(*is_scan, *is_wide),

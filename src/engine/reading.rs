@@ -1,0 +1,145 @@
+//! Solves a flow, climbs where that is asked for, and reads the findings off the solution.
+
+use super::findings::{Checks, Findings, InlinedChecks, OpenChecks, add_check};
+use super::fixpoint::{Calls, Solution, Stop};
+use super::ladder::Climb;
+use super::unreached::{self, DeadCall};
+use super::verdict::Outcome;
+use super::{LoopResult, Options, Status, StringResult, Verdict, attempts, invariant};
+use crate::ir::{ContextId, Function, FunctionId, Id, Location};
+use crate::limit;
+use crate::semantics::{Check, Command, Flow};
+use crate::strings::Step;
+use crate::survey::{CallSite, Survey};
+
+/// Sees each solution that holds for all executions of a function, while its states still exist.
+pub type Observer<'a> = &'a mut (dyn FnMut(FunctionId, &Flow, &Solution) + 'a);
+
+#[derive(Clone, Copy)]
+pub struct Reading<'a> {
+    pub survey: &'a Survey,
+    pub options: &'a Options,
+    pub id: FunctionId,
+    /// The steps that earlier analyses of the function took.
+    pub spent: u64,
+    /// The checks to try stronger domains for, by their function.
+    pub open: Option<&'a OpenChecks>,
+    /// The flow is large with copies or with cells, so a stronger domain rarely adds a proof for its cost.
+    pub follows_many_calls: bool,
+    pub describes_loops: bool,
+    pub dead_calls: &'a [DeadCall],
+}
+
+impl Reading<'_> {
+    /// `function` is the one that the flow is made of.
+    pub fn findings(
+        &self,
+        function: &Function,
+        flow: &Flow,
+        mut calls: Option<&mut dyn Calls>,
+        mut observe: Option<Observer>,
+    ) -> Result<Findings, Stop> {
+        let (Reading { survey, options, id, .. }, mut findings) = (*self, Findings::default());
+        let (mut solution, fallback) =
+            attempts::solve(flow, options, &mut findings.cost, attempts::again(&mut calls))?;
+        let mut observe = |flow: &Flow, solution: &Solution| {
+            observe.iter_mut().for_each(|observe| observe(id, flow, solution));
+            if survey.entry.is_some() {
+                findings.cuts.extend(unreached::cuts(id, function, flow, solution, self.dead_calls));
+            }
+        };
+        observe(flow, &solution);
+        findings.has_dead_code = unreached::has_dead_code(flow, &solution);
+        let mut has_news = true;
+        if let Some(open) = self.open {
+            let is_wanted = &|check: &Check| {
+                let callee = check.context.index().checked_sub(1).map(|call| function.inlined[call].callee);
+                let owner =
+                    callee.map_or(Some(id), |callee| survey.nodes[callee].is_closed.then_some(callee));
+                owner.is_some_and(|owner| open.contains(&(owner, (check.origin, check.requirement.kind()))))
+            };
+            let climb = Climb {
+                flow,
+                options,
+                is_wanted,
+                spent: self.spent,
+                is_entry: survey.entry == Some(id),
+                follows_many_calls: self.follows_many_calls,
+            };
+            let is_first = calls.is_some();
+            let (climbed, reached) =
+                limit::collect(|| climb.run(&mut solution, &mut findings.cost, calls, &mut observe));
+            (has_news, findings.reached.ladder) = (climbed? || is_first, reached);
+        }
+        if has_news && self.describes_loops {
+            findings.loops = self.loops(flow, &solution);
+        }
+        findings.strings = shown_strings(flow, &solution);
+        let passed =
+            flow.sites.iter().zip(solution.arguments).filter_map(|(site, passed)| site.origin.zip(passed));
+        findings.passed = Some(passed.collect());
+        self.sort_checks(&mut findings, function, flow.checks.iter().zip(solution.outcomes));
+        findings.status = if fallback.is_some() { Status::Degraded } else { Status::Complete };
+        findings.cost.iterations += solution.iterations;
+        (findings.reason, findings.variables, findings.followed_calls) =
+            (fallback, flow.types.len(), function.inlined.len());
+        Ok(findings)
+    }
+
+    fn loops(&self, flow: &Flow, solution: &Solution) -> Vec<LoopResult> {
+        let states =
+            flow.loops.iter().filter_map(|head| Some((head, solution.invariants[head.block].as_ref()?)));
+        let describe = |(head, state)| LoopResult {
+            formula: self.options.keeps_formulas.then(|| invariant::name(head, state)).flatten(),
+            ..invariant::describe(head, state, self.options.longest_invariant)
+        };
+        states.map(describe).collect()
+    }
+
+    /// Of a function with unknown callers, only a certain failure in a copy adds anything.
+    fn sort_checks<'c>(
+        &self,
+        findings: &mut Findings,
+        function: &Function,
+        checks: impl Iterator<Item = (&'c Check, Outcome)>,
+    ) {
+        let mut copies: Vec<(FunctionId, InlinedChecks)> = Vec::new();
+        for call in &function.inlined {
+            let outer = call
+                .caller
+                .index()
+                .checked_sub(1)
+                .map(|outer| (copies[outer].0, copies[outer].1.calls.clone()));
+            let (caller, mut calls) = outer.unwrap_or((self.id, Vec::new()));
+            calls.push(CallSite { caller, origin: call.origin, location: call.location });
+            copies.push((call.callee, InlinedChecks { calls, checks: Checks::default() }));
+        }
+        for (check, outcome) in checks {
+            if check.context == ContextId::ROOT {
+                add_check(&mut findings.checks, check, outcome);
+            } else if outcome.verdict() != Verdict::Unreachable || outcome.rung > 0 {
+                add_check(&mut copies[check.context.index() - 1].1.checks, check, outcome);
+            }
+        }
+        for (callee, mut copy) in copies {
+            let is_closed = self.survey.nodes[callee].is_closed;
+            copy.checks.retain(|_, check| is_closed || check.verdict() == Verdict::Error);
+            if is_closed || !copy.checks.is_empty() {
+                findings.inlined.insert((copy.calls.iter().map(|call| call.origin).collect(), callee), copy);
+            }
+        }
+    }
+}
+
+fn shown_strings(flow: &Flow, solution: &Solution) -> Vec<(Option<Location>, StringResult)> {
+    let shown = |command: &Command| {
+        let Command::Strings(site, step) = command else { return None };
+        let Step::Show { callee, position, .. } = &**step else { return None };
+        let (callee, pattern) = (callee.clone(), solution.strings.get(site)?.to_string());
+        Some((
+            flow.sites[*site].location,
+            StringResult { callee, argument: *position, file: String::new(), line: None, pattern },
+        ))
+    };
+    flow.commands().filter_map(shown).collect()
+}

@@ -1,0 +1,73 @@
+//! A function as the memory model takes it, and those of a module, each made once.
+
+use std::sync::{Arc, OnceLock};
+
+use super::forward;
+use super::outline::{self, Outline};
+use super::points_to::{Code, PointsTo, Setting};
+use crate::budget::{Budget, Exhausted, Limits};
+use crate::ir::{Cfg, Function, FunctionId, IdVec};
+use crate::limit::{self, Limit, LimitSet};
+use crate::survey::{Survey, Unprepared};
+
+/// Its loads are forwarded, as far as that is right for every caller.
+pub struct Body {
+    pub function: Function,
+    pub cfg: Cfg,
+    pub(super) outline: Arc<Outline>,
+}
+
+impl Body {
+    /// Also gives what its pointers point to when no call is followed, if that is at hand.
+    pub(super) fn of<'s>(
+        mut function: Function,
+        id: FunctionId,
+        survey: &'s Survey,
+        budget: &Budget,
+    ) -> Result<(Body, Option<PointsTo<'s>>), Exhausted> {
+        let stand_ins = outline::add_stand_ins(&mut function, survey);
+        let cfg = function.shallow_cfg()?;
+        let mut outline = Outline::of(&function, &cfg, survey);
+        outline.stand_ins = stand_ins;
+        let mut body = Body { function, cfg, outline: Arc::new(outline) };
+        let points_to = PointsTo::of(body.code(), id, survey, Setting::Alone, budget)?;
+        let has_new_pointers = forward::forward_loads(&mut body.function, &body.cfg, &points_to, budget)?;
+        Ok((body, Some(points_to).filter(|points_to| !has_new_pointers || points_to.objects.is_empty())))
+    }
+
+    pub(super) fn code(&self) -> Code<'_> {
+        Code { function: &self.function, cfg: &self.cfg, outline: &self.outline }
+    }
+}
+
+pub struct Bodies<'s> {
+    pub survey: &'s Survey,
+    limits: Limits,
+    made: IdVec<FunctionId, OnceLock<(Option<Body>, LimitSet)>>,
+}
+
+impl<'s> Bodies<'s> {
+    pub fn new(survey: &'s Survey, limits: Limits) -> Self {
+        Bodies { survey, limits, made: survey.nodes.ids().map(|_| OnceLock::new()).collect() }
+    }
+
+    /// `None` if the function is too large to prepare.
+    pub(super) fn get(&self, id: FunctionId) -> Option<&Body> {
+        let make = || {
+            let made = match &self.survey.unprepared[id] {
+                Some(Unprepared::Panicked(_)) => return None,
+                Some(Unprepared::Exhausted(cause)) => Err(*cause),
+                None => Body::of(
+                    self.survey.module.functions[id].clone(),
+                    id,
+                    self.survey,
+                    &Budget::new(self.limits),
+                ),
+            };
+            made.inspect_err(|cause| cause.limit().note()).ok().map(|(body, _)| body)
+        };
+        let (body, reached) = self.made[id].get_or_init(|| limit::collect(make));
+        reached.iter().copied().filter(|limit| body.is_none() || limit.is_routine()).for_each(Limit::note);
+        body.as_ref()
+    }
+}
