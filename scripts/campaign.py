@@ -16,6 +16,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from generate import generate
+from generate_calls import CallGenerator
 from generate_strings import StringGenerator
 from project import ROOT, listed_domains, release_binary
 
@@ -28,6 +29,7 @@ CSMITH_VARIANTS = (
 CSMITH_FLAGS = ("--clang-flag=-I/usr/include/csmith", "--time-limit=0.3", "--entry=main")
 # The ways to treat calls. Their number is coprime to the three kinds of generated program.
 GENERATED_FLAGS = (("--entry=main",), (), ("--entry=main", "--inline-depth=1"), ("--inline-depth=0",))
+CALL_FLAGS = (*[("--entry=main",)] * 5, (), ("--entry=main", "--inline-depth=2"))
 STRING_DOMAINS = ("chars", "prefix,suffix", "bricks", "graphs", "chars,prefix,suffix,bricks,graphs")
 
 
@@ -54,6 +56,9 @@ class Campaign:
                 subprocess.run(
                     ["csmith", "--seed", str(seed), *variant, "-o", source], cwd=scratch, check=True
                 )
+            elif kind == "calls":
+                source.write_text(CallGenerator(seed).program())
+                generated = ("--runs=20", "--clang-flag=-w", *CALL_FLAGS[seed % len(CALL_FLAGS)])
             elif kind == "strings":
                 source.write_text(StringGenerator(seed).program())
                 generated += (f"--strings={STRING_DOMAINS[seed % len(STRING_DOMAINS)]}",)
@@ -94,6 +99,7 @@ def main() -> int:
     )
     parser.add_argument("--csmith", type=int, default=0, metavar="COUNT")
     parser.add_argument("--generated", type=int, default=0, metavar="COUNT")
+    parser.add_argument("--call-programs", type=int, default=0, metavar="COUNT")
     parser.add_argument("--string-programs", type=int, default=0, metavar="COUNT")
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--domains", help="a comma list (default: every listed domain)")
@@ -120,6 +126,7 @@ def main() -> int:
     passed = failed = 0
     counts = {
         "generated": arguments.generated,
+        "calls": arguments.call_programs,
         "csmith": arguments.csmith,
         "strings": arguments.string_programs,
     }
@@ -137,7 +144,7 @@ def main() -> int:
                     break
         if count:
             print(f"{kind} under {domains}:", ", ".join(f"{total} {name}" for name, total in totals.items()))
-            if not totals["strings" if kind == "strings" else "states"]:
+            if not totals[{"strings": "strings", "calls": "checks"}.get(kind, "states")]:
                 print("nothing was observed")
                 failed += 1
     print(f"{passed} passed, {failed} failed")

@@ -21,7 +21,10 @@ OTHER_OPTIONS = (
     ("O2", "--domain intervals"),
     ("O2", "--domain boxes"),
 )
-WHOLE_PROGRAMS = (["corpus/O0/bzip2.bc"], ["examples/zlib_client.c", "corpus/O0/zlib.bc"])
+WHOLE_PROGRAMS = (
+    ["corpus/O0/bzip2.bc"],
+    *([f"examples/{name}_client.c", f"corpus/O0/{name}.bc"] for name in ("zlib", "lua", "sqlite")),
+)
 
 
 def analyse(binary: Path, flags: list[str], bitcode: Path) -> tuple[list[dict[str, Any]], float]:
