@@ -74,7 +74,7 @@ impl Analysis {
             let module = Program::read(file, &self.clang_flags)
                 .and_then(|program| program.lower(checks))
                 .map_err(error)?;
-            Ok(engine::analyse(&engine::survey(module, options).map_err(error)?, file, options, &Silent))
+            Ok(engine::analyse(&engine::facts(module, options).map_err(error)?, file, options, &Silent))
         };
         os::in_pool(0, analyse).map_err(error)?
     }

@@ -25,6 +25,7 @@ mod offsets;
 
 mod api;
 mod budget;
+mod c_library;
 mod commands;
 mod compare;
 mod digest;
@@ -38,6 +39,7 @@ mod ir;
 mod ldd;
 mod limit;
 mod memory;
+mod module_facts;
 mod numeric;
 #[allow(unsafe_code)]
 mod os;
@@ -47,7 +49,6 @@ mod semantics;
 mod signals;
 mod source;
 mod strings;
-mod survey;
 mod sweep;
 mod triage;
 mod validate;

@@ -13,8 +13,8 @@ use super::{Exit, complain, dump, warn};
 use crate::domains::registry::DomainChoice;
 use crate::engine::{self, Options, Timeline};
 use crate::ir::CheckKinds;
+use crate::module_facts::ModuleFacts;
 use crate::report::{self, Summary, TextParts};
-use crate::survey::Survey;
 use crate::triage::{self, Baseline};
 
 /// Without a bound, an invariant that is small as a diagram could fill the memory as a formula.
@@ -69,7 +69,7 @@ pub struct Arguments {
     plot_variable: Option<String>,
 }
 
-fn plot(survey: &Survey, options: &Options, variable: Option<&str>) -> Option<Result<String, String>> {
+fn plot(facts: &ModuleFacts, options: &Options, variable: Option<&str>) -> Option<Result<String, String>> {
     let signals = options.signals.as_ref()?;
     let draw = |timeline: Timeline| {
         if timeline.reads == 0 {
@@ -82,11 +82,11 @@ fn plot(survey: &Survey, options: &Options, variable: Option<&str>) -> Option<Re
         let enclosures = Vec::from_iter(names.iter().enumerate().map(enclosure));
         Ok(report::plot_signals(&enclosures, variable.map(|name| (name, &timeline.bounds[..]))))
     };
-    Some(engine::timeline(survey, options, variable).and_then(draw))
+    Some(engine::timeline(facts, options, variable).and_then(draw))
 }
 
 fn run_dump(arguments: &Arguments, stage: dump::Stage, options: &Options) -> Result<Exit, String> {
-    let task = |survey: &_, _: &_, _: &Bar| dump::texts(stage, survey, options);
+    let task = |facts: &_, _: &_, _: &Bar| dump::texts(stage, facts, options);
     let mut analysed = arguments.inputs.analyse(&arguments.analysis, options, task)?;
     let texts = analysed.functions.take().unwrap_or_default();
     arguments
@@ -120,11 +120,11 @@ pub fn run(arguments: &Arguments) -> Result<Exit, String> {
         return run_dump(arguments, stage, &options);
     }
     let drawing = OnceLock::new();
-    let task = |survey: &_, file: &_, bar: &Bar| {
+    let task = |facts: &_, file: &_, bar: &Bar| {
         let drawn =
-            arguments.plot.as_ref().and_then(|_| plot(survey, &options, arguments.plot_variable.as_deref()));
+            arguments.plot.as_ref().and_then(|_| plot(facts, &options, arguments.plot_variable.as_deref()));
         drawn.into_iter().for_each(|drawn| _ = drawing.set(drawn));
-        engine::analyse(survey, file, &options, bar)
+        engine::analyse(facts, file, &options, bar)
     };
     let mut analysed = arguments.inputs.analyse(&arguments.analysis, &options, task)?;
     let Some(mut functions) = analysed.functions.take() else { return Ok(analysed.exit()) };

@@ -29,8 +29,8 @@ pub fn run(arguments: &Arguments) -> Result<Exit, String> {
     arguments.output.check(&arguments.analysis.with_traces(&arguments.inputs.files))?;
     let mut options = arguments.domains.options(&arguments.analysis)?;
     options.iter_mut().for_each(|options| options.keeps_formulas = true);
-    let analysed = arguments.inputs.analyse(&arguments.analysis, &options[0], |survey, file, bar| {
-        compare::compare(options.iter().map(|options| engine::analyse(survey, file, options, bar)).collect())
+    let analysed = arguments.inputs.analyse(&arguments.analysis, &options[0], |facts, file, bar| {
+        compare::compare(options.iter().map(|options| engine::analyse(facts, file, options, bar)).collect())
     })?;
     let Some(functions) = &analysed.functions else { return Ok(analysed.exit()) };
     let domains: Vec<_> = options.iter().map(|options| options.domain.name()).collect();

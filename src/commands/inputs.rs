@@ -14,7 +14,7 @@ use super::{Exit, complain, warn};
 use crate::engine::{self, Options};
 use crate::frontend::{Program, database};
 use crate::glob_pattern::Glob;
-use crate::survey::Survey;
+use crate::module_facts::ModuleFacts;
 
 #[derive(Args)]
 pub struct InputArguments {
@@ -50,7 +50,7 @@ impl InputArguments {
         &self,
         analysis: &AnalysisArguments,
         options: &Options,
-        task: impl Fn(&Survey, &Path, &Bar) -> Vec<T> + Sync,
+        task: impl Fn(&ModuleFacts, &Path, &Bar) -> Vec<T> + Sync,
     ) -> Result<Analysed<T>, String> {
         let mut analysed = Analysed { functions: None::<Vec<T>>, problems: Vec::new() };
         for outcome in analysis.in_parallel(|| self.analyse_programs(options, &task))? {
@@ -69,7 +69,7 @@ impl InputArguments {
     fn analyse_programs<T: Send>(
         &self,
         options: &Options,
-        task: &(impl Fn(&Survey, &Path, &Bar) -> Vec<T> + Sync),
+        task: &(impl Fn(&ModuleFacts, &Path, &Bar) -> Vec<T> + Sync),
     ) -> Vec<Result<Vec<T>, String>> {
         let (databases, files): (Vec<_>, Vec<_>) =
             self.files.iter().partition(|file| database::is_database(file));
@@ -85,7 +85,7 @@ impl InputArguments {
             let file = program.path().to_owned();
             drop(program);
             own.override_library(&mut module);
-            Ok(task(&engine::survey(module, options).map_err(|error| error.to_string())?, &file, &bar))
+            Ok(task(&engine::facts(module, options).map_err(|error| error.to_string())?, &file, &bar))
         };
         // A part of a program is not the whole: the missing code could call any function.
         let results = if options.entry.is_some() && project.errors.is_empty() {

@@ -8,12 +8,12 @@ use rayon::prelude::*;
 
 use super::progress::Bar;
 use super::warn;
+use crate::c_library::is_modelled;
 use crate::engine::Progress;
 use crate::frontend::Program;
 use crate::frontend::database::{self, Unit};
 use crate::glob_pattern::Glob;
 use crate::ir::{Module, SymbolKind};
-use crate::survey::is_modelled;
 
 #[derive(Default)]
 pub struct Project {

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::ir::{FileId, FunctionId, IdVec, Location, Module, SubprogramId};
 use crate::limit::LimitSet;
-use crate::survey::{CallSite, Survey};
+use crate::module_facts::{CallSite, ModuleFacts};
 
 /// Whether the function is selected, or holds code from a function that is.
 pub fn is_relevant(id: FunctionId, module: &Module, options: &Options) -> bool {
@@ -35,16 +35,16 @@ struct Collection<'a> {
 
 pub fn results(
     mut findings: IdVec<FunctionId, Findings>,
-    survey: &Survey,
+    facts: &ModuleFacts,
     input: &Path,
     options: &Options,
 ) -> Vec<FunctionResult> {
-    let (module, input) = (&survey.module, input.display().to_string());
+    let (module, input) = (&facts.module, input.display().to_string());
     let mut collection =
         Collection { module, input, options, records: Vec::new(), record_of: FxHashMap::default() };
     let relevant = findings.ids().filter(|&id| is_relevant(id, module, options));
     let hosts: Vec<_> =
-        relevant.map(|id| collection.add_function(survey, id, std::mem::take(&mut findings[id]))).collect();
+        relevant.map(|id| collection.add_function(facts, id, std::mem::take(&mut findings[id]))).collect();
     let mut copies = FxHashMap::default();
     for (host, (is_optimised, checks)) in hosts.into_iter().enumerate() {
         for check in checks.into_values() {
@@ -105,8 +105,8 @@ impl Collection<'_> {
     }
 
     /// Returns whether the function is optimised, and the checks in its code.
-    fn add_function(&mut self, survey: &Survey, id: FunctionId, findings: Findings) -> (bool, Checks) {
-        let (function, node) = (&survey.module.functions[id], &survey.nodes[id]);
+    fn add_function(&mut self, facts: &ModuleFacts, id: FunctionId, findings: Findings) -> (bool, Checks) {
+        let (function, node) = (&facts.module.functions[id], &facts.nodes[id]);
         let located = |(at, shown): (Option<Location>, _)| StringResult {
             file: self.file_name(at.map(|at| at.file)),
             line: at.map(|at| at.line),
@@ -123,7 +123,7 @@ impl Collection<'_> {
             .unknown_callees
             .iter()
             .filter(|_| node.is_reachable)
-            .map(|&symbol| survey.module.symbols[symbol].name.clone());
+            .map(|&symbol| facts.module.symbols[symbol].name.clone());
         record.unknown_calls = unknown.collect::<std::collections::BTreeSet<_>>().into_iter().collect();
         (record.status, record.reason, record.loops) = (findings.status, findings.reason, findings.loops);
         let Cost { seconds, work, iterations, operations } = findings.cost;

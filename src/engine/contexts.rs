@@ -8,7 +8,7 @@ use super::verdict::Outcome;
 use super::{Status, Verdict};
 use crate::ir::{FunctionId, IdVec};
 use crate::limit::{self, Limit};
-use crate::survey::Survey;
+use crate::module_facts::ModuleFacts;
 
 /// The chains of calls that are looked at for one function. There can be exponentially many.
 const MOST_CHAINS: u32 = 2_000;
@@ -16,14 +16,14 @@ const LONGEST_CHAIN: usize = 64;
 
 struct Search<'a> {
     findings: &'a IdVec<FunctionId, Findings>,
-    survey: &'a Survey,
+    facts: &'a ModuleFacts,
     callee: FunctionId,
     /// Its open checks, as if nothing reached them.
     unreached: Vec<(CheckKey, Finding)>,
     fuel: u32,
 }
 
-pub fn sharpen(findings: &mut IdVec<FunctionId, Findings>, survey: &Survey) {
+pub fn sharpen(findings: &mut IdVec<FunctionId, Findings>, facts: &ModuleFacts) {
     for callee in findings.ids() {
         if findings[callee].status == Status::Failed || !findings[callee].has_alarm() {
             continue;
@@ -32,7 +32,7 @@ pub fn sharpen(findings: &mut IdVec<FunctionId, Findings>, survey: &Survey) {
         let unreached = open
             .map(|(key, check)| (*key, Finding { outcome: Outcome::default(), ..check.clone() }))
             .collect();
-        let mut search = Search { findings, survey, callee, unreached, fuel: MOST_CHAINS };
+        let mut search = Search { findings, facts, callee, unreached, fuel: MOST_CHAINS };
         let (by_calls, limits) = limit::collect(|| search.over_callers(callee, &Path::new()));
         let keys = search.unreached;
         findings[callee].reached.contexts = limits;
@@ -69,7 +69,7 @@ pub fn explain(findings: &mut IdVec<FunctionId, Findings>) {
 impl Search<'_> {
     /// The results for the executions that come along `path` from `function`, as its callers see them.
     fn over_callers(&mut self, function: FunctionId, path: &Path) -> Option<Vec<Finding>> {
-        let node = &self.survey.nodes[function];
+        let node = &self.facts.nodes[function];
         Limit::CallChains.note_if(node.is_closed && path.len() >= LONGEST_CHAIN);
         (node.is_closed && path.len() < LONGEST_CHAIN).then_some(())?;
         let mut union: Vec<_> = self.unreached.iter().map(|(_, check)| check.clone()).collect();

@@ -12,8 +12,8 @@ use super::{LoopResult, Status, StringResult, Verdict};
 use crate::domains::BySign;
 use crate::ir::{CheckKind, FunctionId, Location, Origin};
 use crate::limit::LimitSet;
+use crate::module_facts::CallSite;
 use crate::semantics::{Check, Requirement};
-use crate::survey::CallSite;
 
 /// One instruction has one check of a kind.
 pub type CheckKey = (Option<Origin>, CheckKind);

@@ -14,8 +14,8 @@ use super::{LoopResult, Options, Status, attempts, prepare};
 use crate::budget::Budget;
 use crate::inlining::Reach;
 use crate::ir::{Cfg, CheckKinds, Function, FunctionId};
+use crate::module_facts::{ModuleFacts, Unprepared};
 use crate::semantics::{self, Check};
-use crate::survey::{Survey, Unprepared};
 use crate::{limit, memory, panics};
 
 /// How the calls of a function are followed. Those that are not have the effects of their callees.
@@ -29,7 +29,7 @@ pub enum Treatment<'a> {
 }
 
 pub struct Task<'a> {
-    pub survey: &'a Survey,
+    pub facts: &'a ModuleFacts,
     pub options: &'a Options,
     pub id: FunctionId,
     pub start: Start,
@@ -54,7 +54,7 @@ impl Task<'_> {
     pub fn run(&self, refusal: Option<String>, observe: Option<Observer>) -> Done {
         let (started, mut done) = (Instant::now(), Done::default());
         let ((), first) = limit::collect(|| {
-            let outcome = match &self.survey.unprepared[self.id] {
+            let outcome = match &self.facts.unprepared[self.id] {
                 _ if let Some(reason) = refusal => Err(reason),
                 None => panics::catch(|| self.attempt(&mut done, observe)),
                 Some(Unprepared::Exhausted(limit)) => Ok(Err(Stop::Exhausted(*limit))),
@@ -86,11 +86,11 @@ impl Task<'_> {
     }
 
     fn attempt(&self, done: &mut Done, observe: Option<Observer>) -> Result<(), Stop> {
-        let Task { survey, options, id, spent, open, .. } = *self;
+        let Task { facts, options, id, spent, open, .. } = *self;
         let budget = Budget::new(attempts::cheap_limits(options));
-        let mut function = prepare::started(survey, id, &self.start);
+        let mut function = prepare::started(facts, id, &self.start);
         let reading = Reading {
-            survey,
+            facts,
             options,
             id,
             spent,
@@ -108,12 +108,12 @@ impl Task<'_> {
         };
         let copied;
         (copied, done.reached.calls) =
-            limit::collect(|| crate::inlining::inline(&mut function, survey, reach, id, &budget));
+            limit::collect(|| crate::inlining::inline(&mut function, facts, reach, id, &budget));
         copied?;
         if function.inlined.len() < least {
             return Ok(());
         }
-        let (function, cfg) = memory::lower(function, id, survey, &budget)?;
+        let (function, cfg) = memory::lower(function, id, facts, &budget)?;
         let flow = prepare::flow_of(&function, &cfg, options, &budget)?;
         let mut findings =
             Reading { follows_many_calls: least > 0, ..reading }.findings(&function, &flow, None, observe)?;
@@ -128,7 +128,7 @@ impl Task<'_> {
     /// with dead code is solved once more, with every check. No verdict depends on that.
     fn unchecked_cuts(&self, function: &Function, cfg: &Cfg) -> Vec<Cut> {
         let (options, kinds) = (self.options, self.options.checks.with(CheckKinds::all()));
-        if self.survey.entry.is_none() || kinds == options.checks || matches!(self.start, Start::Never) {
+        if self.facts.entry.is_none() || kinds == options.checks || matches!(self.start, Start::Never) {
             return Vec::new();
         }
         let search = || -> Result<_, Stop> {
@@ -157,7 +157,7 @@ impl Task<'_> {
 
     fn list_without_analysis(&self, findings: &mut Findings, outcome: impl Fn(&Check) -> Outcome) {
         (findings.checks, findings.inlined, findings.passed) = Default::default();
-        let function = &self.survey.module.functions[self.id];
+        let function = &self.facts.module.functions[self.id];
         let cfg = Cfg::of(function);
         let heads = cfg.order.iter().filter(|&&block| function.has_own_loop_at(&cfg, block));
         findings.loops =

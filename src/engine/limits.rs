@@ -8,7 +8,7 @@ use super::{Options, Status};
 use crate::budget::Exhausted;
 use crate::ir::{FunctionId, IdVec};
 use crate::limit::{Limit, LimitSet};
-use crate::survey::Survey;
+use crate::module_facts::ModuleFacts;
 
 /// Past so many chains of calls to one function, the limits of all further callers count.
 const MOST_CHAINS: u32 = 2_000;
@@ -49,14 +49,14 @@ impl Reached {
 }
 
 /// Fills in the `limits` of each function with an open check, and degrades it if they depend on the machine.
-pub fn assign(findings: &mut IdVec<FunctionId, Findings>, survey: &Survey, options: &Options) {
-    let above = limits_above(findings, survey);
+pub fn assign(findings: &mut IdVec<FunctionId, Findings>, facts: &ModuleFacts, options: &Options) {
+    let above = limits_above(findings, facts);
     for id in findings.ids() {
         if findings[id].status == Status::Failed || !findings[id].has_alarm() {
             continue;
         }
         let depth = options.inline_depth as usize;
-        let mut search = Search { findings, survey, above: &above, depth, callee: id, fuel: MOST_CHAINS };
+        let mut search = Search { findings, facts, above: &above, depth, callee: id, fuel: MOST_CHAINS };
         let of_callers = search.over_callers(id, &Path::new()).unwrap_or_default();
         let function = &mut findings[id];
         let own = &function.reached.for_check(true) | &function.reached.contexts;
@@ -78,10 +78,10 @@ pub fn reason(limits: &LimitSet, subject: &str) -> Option<String> {
 }
 
 /// For each function, the limits that may have widened the arguments that it starts from.
-fn limits_above(findings: &IdVec<FunctionId, Findings>, survey: &Survey) -> IdVec<FunctionId, LimitSet> {
+fn limits_above(findings: &IdVec<FunctionId, Findings>, facts: &ModuleFacts) -> IdVec<FunctionId, LimitSet> {
     let mut above = IdVec::filled(findings.len(), LimitSet::new());
-    for &id in survey.order.iter().filter(|&&id| survey.nodes[id].takes_arguments) {
-        for site in survey.nodes[id].callers.iter().filter(|site| findings[site.caller].may_make(site.origin))
+    for &id in facts.order.iter().filter(|&&id| facts.nodes[id].takes_arguments) {
+        for site in facts.nodes[id].callers.iter().filter(|site| findings[site.caller].may_make(site.origin))
         {
             let of_caller = &findings[site.caller].reached.first | &above[site.caller];
             above[id].extend(of_caller);
@@ -92,7 +92,7 @@ fn limits_above(findings: &IdVec<FunctionId, Findings>, survey: &Survey) -> IdVe
 
 struct Search<'a> {
     findings: &'a IdVec<FunctionId, Findings>,
-    survey: &'a Survey,
+    facts: &'a ModuleFacts,
     above: &'a IdVec<FunctionId, LimitSet>,
     depth: usize,
     callee: FunctionId,
@@ -103,7 +103,7 @@ impl Search<'_> {
     /// The limits of the callers of `function`, for the calls that go on along `path`. `None` if the
     /// open checks are proved in all of those.
     fn over_callers(&mut self, function: FunctionId, path: &Path) -> Option<LimitSet> {
-        let node = &self.survey.nodes[function];
+        let node = &self.facts.nodes[function];
         if !node.is_closed {
             return Some(LimitSet::new());
         }

@@ -45,7 +45,7 @@ pub use self::timeline::{Timeline, timeline};
 pub use crate::domains::OperationTimes;
 use crate::frontend::{LoadError, Program};
 use crate::ir::{FunctionId, Module};
-use crate::survey::Survey;
+use crate::module_facts::ModuleFacts;
 
 /// Hears how far an analysis has come, and can keep it from a function.
 pub trait Progress: Sync {
@@ -80,12 +80,12 @@ pub fn lower(
     Ok((program, module, warnings))
 }
 
-pub fn survey(module: Module, options: &Options) -> Result<Survey, NoEntry> {
+pub fn facts(module: Module, options: &Options) -> Result<ModuleFacts, NoEntry> {
     let find = |name: &String| {
         module.functions.ids().find(|&id| module.functions[id].name == *name).ok_or(NoEntry(name.clone()))
     };
     let entry = options.entry.as_ref().map(find).transpose()?;
-    Ok(Survey::of(
+    Ok(ModuleFacts::of(
         module,
         entry,
         options.checks,
@@ -96,15 +96,15 @@ pub fn survey(module: Module, options: &Options) -> Result<Survey, NoEntry> {
 
 /// Analyses the functions of the module that was read from `input`, in parallel.
 pub fn analyse(
-    survey: &Survey,
+    facts: &ModuleFacts,
     input: &Path,
     options: &Options,
     progress: &dyn Progress,
 ) -> Vec<FunctionResult> {
-    let is_selected = |id| collect::is_relevant(id, &survey.module, options);
+    let is_selected = |id| collect::is_relevant(id, &facts.module, options);
     collect::results(
-        Schedule::new(survey, options, progress, is_selected).run_in_parallel(),
-        survey,
+        Schedule::new(facts, options, progress, is_selected).run_in_parallel(),
+        facts,
         input,
         options,
     )

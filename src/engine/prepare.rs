@@ -5,14 +5,14 @@ use super::arguments::Start;
 use crate::budget::{Budget, Exhausted};
 use crate::inlining;
 use crate::ir::{Cfg, Function, FunctionId};
+use crate::module_facts::ModuleFacts;
 use crate::semantics::{self, Flow, Partition};
-use crate::survey::Survey;
 
 /// A copy of the function with its arguments limited, and those of its calls observed.
-pub fn started(survey: &Survey, id: FunctionId, start: &Start) -> Function {
-    let mut function = survey.module.functions[id].clone();
+pub fn started(facts: &ModuleFacts, id: FunctionId, start: &Start) -> Function {
+    let mut function = facts.module.functions[id].clone();
     start.impose(&mut function);
-    inlining::pass_arguments(&mut function, survey);
+    inlining::pass_arguments(&mut function, facts);
     function
 }
 

@@ -8,16 +8,16 @@ use super::verdict::Outcome;
 use super::{LoopResult, Options, Status, StringResult, Verdict, attempts, invariant};
 use crate::ir::{ContextId, Function, FunctionId, Id, Location};
 use crate::limit;
+use crate::module_facts::{CallSite, ModuleFacts};
 use crate::semantics::{Check, Command, Flow};
 use crate::strings::Step;
-use crate::survey::{CallSite, Survey};
 
 /// Sees each solution that holds for all executions of a function, while its states still exist.
 pub type Observer<'a> = &'a mut (dyn FnMut(FunctionId, &Flow, &Solution) + 'a);
 
 #[derive(Clone, Copy)]
 pub struct Reading<'a> {
-    pub survey: &'a Survey,
+    pub facts: &'a ModuleFacts,
     pub options: &'a Options,
     pub id: FunctionId,
     /// The steps that earlier analyses of the function took.
@@ -39,12 +39,12 @@ impl Reading<'_> {
         mut calls: Option<&mut dyn Calls>,
         mut observe: Option<Observer>,
     ) -> Result<Findings, Stop> {
-        let (Reading { survey, options, id, .. }, mut findings) = (*self, Findings::default());
+        let (Reading { facts, options, id, .. }, mut findings) = (*self, Findings::default());
         let (mut solution, fallback) =
             attempts::solve(flow, options, &mut findings.cost, attempts::again(&mut calls))?;
         let mut observe = |flow: &Flow, solution: &Solution| {
             observe.iter_mut().for_each(|observe| observe(id, flow, solution));
-            if survey.entry.is_some() {
+            if facts.entry.is_some() {
                 findings.cuts.extend(unreached::cuts(id, function, flow, solution, self.dead_calls));
             }
         };
@@ -54,8 +54,7 @@ impl Reading<'_> {
         if let Some(open) = self.open {
             let is_wanted = &|check: &Check| {
                 let callee = check.context.index().checked_sub(1).map(|call| function.inlined[call].callee);
-                let owner =
-                    callee.map_or(Some(id), |callee| survey.nodes[callee].is_closed.then_some(callee));
+                let owner = callee.map_or(Some(id), |callee| facts.nodes[callee].is_closed.then_some(callee));
                 owner.is_some_and(|owner| open.contains(&(owner, (check.origin, check.requirement.kind()))))
             };
             let climb = Climb {
@@ -63,7 +62,7 @@ impl Reading<'_> {
                 options,
                 is_wanted,
                 spent: self.spent,
-                is_entry: survey.entry == Some(id),
+                is_entry: facts.entry == Some(id),
                 follows_many_calls: self.follows_many_calls,
             };
             let is_first = calls.is_some();
@@ -122,7 +121,7 @@ impl Reading<'_> {
             }
         }
         for (callee, mut copy) in copies {
-            let is_closed = self.survey.nodes[callee].is_closed;
+            let is_closed = self.facts.nodes[callee].is_closed;
             copy.checks.retain(|_, check| is_closed || check.verdict() == Verdict::Error);
             if is_closed || !copy.checks.is_empty() {
                 findings.inlined.insert((copy.calls.iter().map(|call| call.origin).collect(), callee), copy);

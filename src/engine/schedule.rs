@@ -18,7 +18,7 @@ use super::{Options, Progress, Status, attempts, contexts, limits, unreached};
 use crate::inlining::{self, Reach};
 use crate::ir::{CheckKinds, FunctionId, IdVec};
 use crate::memory::{Bodies, Scope};
-use crate::survey::Survey;
+use crate::module_facts::ModuleFacts;
 
 /// The callers so far above an open check get a copy of its function, unless nearer ones are so many already.
 const FARTHEST_COPY: u32 = 8;
@@ -53,7 +53,7 @@ struct Round<'a> {
 type Run<'r> = &'r mut dyn FnMut(&[FunctionId], &Round);
 
 pub struct Schedule<'a> {
-    survey: &'a Survey,
+    facts: &'a ModuleFacts,
     options: &'a Options,
     progress: &'a dyn Progress,
     /// The functions that the results depend on.
@@ -64,25 +64,25 @@ pub struct Schedule<'a> {
 
 impl<'a> Schedule<'a> {
     pub fn new(
-        survey: &'a Survey,
+        facts: &'a ModuleFacts,
         options: &'a Options,
         progress: &'a dyn Progress,
         is_selected: impl Fn(FunctionId) -> bool,
     ) -> Self {
-        let mut is_needed: IdVec<_, _> = survey.nodes.ids().map(is_selected).collect();
-        let mut pending: Vec<_> = survey.nodes.ids().filter(|&id| is_needed[id]).collect();
-        while let Some(node) = pending.pop().map(|id| &survey.nodes[id]) {
+        let mut is_needed: IdVec<_, _> = facts.nodes.ids().map(is_selected).collect();
+        let mut pending: Vec<_> = facts.nodes.ids().filter(|&id| is_needed[id]).collect();
+        while let Some(node) = pending.pop().map(|id| &facts.nodes[id]) {
             let callers = node.callers.iter().filter(|_| node.is_closed).map(|site| site.caller);
             pending.extend(callers.filter(|&caller| !std::mem::replace(&mut is_needed[caller], true)));
         }
-        survey.nodes.ids().for_each(|id| is_needed[id] &= survey.nodes[id].is_of_interest);
+        facts.nodes.ids().for_each(|id| is_needed[id] &= facts.nodes[id].is_of_interest);
         Schedule {
-            survey,
+            facts,
             options,
             progress,
             is_needed,
-            bodies: Bodies::new(survey, attempts::cheap_limits(options)),
-            findings: survey.nodes.ids().map(|_| Mutex::default()).collect(),
+            bodies: Bodies::new(facts, attempts::cheap_limits(options)),
+            findings: facts.nodes.ids().map(|_| Mutex::default()).collect(),
         }
     }
 
@@ -91,7 +91,7 @@ impl<'a> Schedule<'a> {
     }
 
     fn start(&self, id: FunctionId) -> Start {
-        let node = &self.survey.nodes[id];
+        let node = &self.facts.nodes[id];
         match node.is_reachable {
             false => Start::Never,
             true if !node.takes_arguments => Start::ANY,
@@ -106,9 +106,9 @@ impl<'a> Schedule<'a> {
 
     /// The operations that are copied into the function.
     fn copy_size(&self, id: FunctionId, stage: Stage) -> usize {
-        let (survey, node) = (self.survey, &self.survey.nodes[id]);
+        let (facts, node) = (self.facts, &self.facts.nodes[id]);
         let needs_copies = stage == Stage::Copies || node.shows_strings;
-        if survey.reads_signal(id) || needs_copies && survey.entry == Some(id) {
+        if facts.reads_signal(id) || needs_copies && facts.entry == Some(id) {
             inlining::SIZE_FOR_PROGRAM
         } else if needs_copies {
             inlining::SIZE_FOR_CHECKS
@@ -120,17 +120,17 @@ impl<'a> Schedule<'a> {
     }
 
     fn analyse(&self, id: FunctionId, round: &Round, observe: Option<Observer>) -> Done {
-        let (start, survey, options) = (self.start(id), self.survey, self.options);
+        let (start, facts, options) = (self.start(id), self.facts, self.options);
         let (copies, spent) = {
             let earlier = self.findings(id);
             (earlier.followed_calls, earlier.cost.work)
         };
         let is_wanted =
-            &|callee| survey.reads_signal(callee) || round.stage == Stage::Copies && round.is_wanted[callee];
+            &|callee| facts.reads_signal(callee) || round.stage == Stage::Copies && round.is_wanted[callee];
         let treatment = if round.stage == Stage::Summaries {
             let (depth, is_wanted) = (options.depth(), round.is_wanted);
-            let scope = if survey.entry == Some(id) {
-                Scope::unlimited(survey, depth, is_wanted)
+            let scope = if facts.entry == Some(id) {
+                Scope::unlimited(facts, depth, is_wanted)
             } else {
                 Scope::of_weight(round.weight, depth, is_wanted)
             };
@@ -141,7 +141,7 @@ impl<'a> Schedule<'a> {
             Treatment::Copies { reach: Reach { depth: options.depth(), size, is_wanted }, least }
         };
         let refusal = self.progress.function_starts(id).err();
-        Task { survey, options, id, start, treatment, spent, open: round.open }.run(refusal, observe)
+        Task { facts, options, id, start, treatment, spent, open: round.open }.run(refusal, observe)
     }
 
     fn first(&self, id: FunctionId, observe: Option<Observer>) {
@@ -163,7 +163,7 @@ impl<'a> Schedule<'a> {
     fn again(&self, id: FunctionId, round: &Round, observe: Option<Observer>) {
         let Done { mut findings, reached, covered } = self.analyse(id, round, observe);
         self.findings(id).reached.add_pass(reached, round.stage != Stage::Alone);
-        if self.survey.spans_program(id) {
+        if self.facts.spans_program(id) {
             self.findings(id).is_covered |= round.stage == Stage::Summaries && findings.is_some();
             covered.into_iter().for_each(|callee| self.cover(callee));
         } else if let Some(findings) = &mut findings {
@@ -197,7 +197,7 @@ impl<'a> Schedule<'a> {
 
     /// The closed functions with an open check that the stage can help, and the closed ones above them.
     fn wanted_in(&self, stage: Stage) -> IdVec<FunctionId, bool> {
-        let (nodes, is_summaries) = (&self.survey.nodes, stage == Stage::Summaries);
+        let (nodes, is_summaries) = (&self.facts.nodes, stage == Stage::Summaries);
         let is_open =
             |id| nodes[id].is_closed && self.has_alarm(id) && !(is_summaries && self.findings(id).is_covered);
         let mut is_wanted: IdVec<_, _> = nodes.ids().map(is_open).collect();
@@ -225,7 +225,7 @@ impl<'a> Schedule<'a> {
     }
 
     fn calls(&self, id: FunctionId, is_wanted: &IdVec<FunctionId, bool>) -> bool {
-        self.survey.nodes[id].callees.iter().any(|&callee| is_wanted[callee])
+        self.facts.nodes[id].callees.iter().any(|&callee| is_wanted[callee])
     }
 
     /// With `is_climbing`, in stronger domains.
@@ -237,9 +237,9 @@ impl<'a> Schedule<'a> {
         is_climbing: bool,
         run: Run,
     ) {
-        let ids = || self.survey.nodes.ids();
+        let ids = || self.facts.nodes.ids();
         let is_judged = &ids().map(|id| is_wanted[id] && self.has_alarm(id)).collect();
-        let weight = (WEIGHT_TO_FOLLOW + self.survey.weight() / 4) / functions.len().max(1);
+        let weight = (WEIGHT_TO_FOLLOW + self.facts.weight() / 4) / functions.len().max(1);
         let is_climbing = is_climbing && (stage != Stage::Summaries || weight >= LEAST_WEIGHT_TO_CLIMB);
         run(
             functions,
@@ -255,10 +255,10 @@ impl<'a> Schedule<'a> {
 
     /// Runs a stage in the functions with an open check, and then in the callers of those that still have one.
     fn follow_for_open_checks(&self, stage: Stage, is_climbing: bool, run: Run) {
-        let (nodes, is_summaries) = (&self.survey.nodes, stage == Stage::Summaries);
+        let (nodes, is_summaries) = (&self.facts.nodes, stage == Stage::Summaries);
         let is_candidate = |id| {
             self.can_improve(id)
-                && !(is_summaries && (self.findings(id).is_covered || self.survey.entry == Some(id)))
+                && !(is_summaries && (self.findings(id).is_covered || self.facts.entry == Some(id)))
         };
         let (open, others): (Vec<_>, Vec<_>) =
             nodes.ids().filter(|&id| is_candidate(id)).partition(|&id| self.has_alarm(id));
@@ -283,13 +283,13 @@ impl<'a> Schedule<'a> {
     fn may_hide_fault(&self, id: FunctionId, stage: Stage) -> bool {
         let checks = self.options.checks;
         stage == Stage::Copies
-            && self.survey.entry == Some(id)
+            && self.facts.entry == Some(id)
             && checks.with(CheckKinds::all()) != checks
-            && self.survey.nodes.ids().any(|id| self.findings(id).has_dead_code)
+            && self.facts.nodes.ids().any(|id| self.findings(id).has_dead_code)
     }
 
     fn follow_from_entry(&self, run: Run) {
-        let Some(entry) = self.survey.entry.filter(|_| self.is_needed.contains(&true)) else { return };
+        let Some(entry) = self.facts.entry.filter(|_| self.is_needed.contains(&true)) else { return };
         let (is_wanted, open) = (&IdVec::filled(self.is_needed.len(), true), self.open_checks());
         let open = self.options.domain.is_auto().then_some(&open);
         run(
@@ -299,13 +299,12 @@ impl<'a> Schedule<'a> {
     }
 
     fn open_checks(&self) -> OpenChecks {
-        self.survey.nodes.ids().flat_map(|id| Vec::from_iter(self.findings(id).open_checks(id))).collect()
+        self.facts.nodes.ids().flat_map(|id| Vec::from_iter(self.findings(id).open_checks(id))).collect()
     }
 
     fn take_findings(&self) -> IdVec<FunctionId, Findings> {
-        let mut findings =
-            self.survey.nodes.ids().map(|id| std::mem::take(&mut *self.findings(id))).collect();
-        contexts::sharpen(&mut findings, self.survey);
+        let mut findings = self.facts.nodes.ids().map(|id| std::mem::take(&mut *self.findings(id))).collect();
+        contexts::sharpen(&mut findings, self.facts);
         findings
     }
 
@@ -327,7 +326,7 @@ impl<'a> Schedule<'a> {
             self.sharpen();
             let is_wanted = self.wanted_in(Stage::Copies);
             let has_copies = |id| self.findings(id).followed_calls > 0 && self.calls(id, &is_wanted);
-            let ids = self.survey.nodes.ids();
+            let ids = self.facts.nodes.ids();
             let chosen = Vec::from_iter(
                 ids.filter(|&id| self.can_improve(id) && (self.has_alarm(id) || has_copies(id))),
             );
@@ -338,23 +337,23 @@ impl<'a> Schedule<'a> {
             self.follow_for_open_checks(Stage::Copies, true, run);
         }
         let mut findings = self.take_findings();
-        limits::assign(&mut findings, self.survey, self.options);
-        if self.survey.entry.is_some() {
-            unreached::mark(&mut findings, self.survey);
+        limits::assign(&mut findings, self.facts, self.options);
+        if self.facts.entry.is_some() {
+            unreached::mark(&mut findings, self.facts);
         }
         contexts::explain(&mut findings);
         findings
     }
 
     pub fn run_in_turn(self, observe: Observer) -> IdVec<FunctionId, Findings> {
-        self.survey.order.iter().for_each(|&id| self.first(id, Some(&mut *observe)));
+        self.facts.order.iter().for_each(|&id| self.first(id, Some(&mut *observe)));
         self.finish(&mut |functions, round| {
             functions.iter().for_each(|&id| self.again(id, round, Some(&mut *observe)))
         })
     }
 
     pub fn run_in_parallel(self) -> IdVec<FunctionId, Findings> {
-        let (nodes, progress) = (&self.survey.nodes, self.progress);
+        let (nodes, progress) = (&self.facts.nodes, self.progress);
         progress.functions_found(nodes.len());
         let waiting: IdVec<FunctionId, _> = nodes.ids().map(|_| AtomicUsize::new(0)).collect();
         let dependants = |id: FunctionId| {

@@ -102,7 +102,7 @@ fn a_fault_fails_its_function_and_spares_the_others() {
         };
         let options = Options { domain: DomainChoice::new("faulty", top), ..Options::default() };
         let module = Program::read(&path, &[]).unwrap().lower(options.checks).unwrap();
-        let results = analyse(&survey(module, &options).unwrap(), &path, &options, &Silent);
+        let results = analyse(&facts(module, &options).unwrap(), &path, &options, &Silent);
         let outcomes: Vec<_> =
             results.iter().map(|result| (result.status, result.checks[0].verdict)).collect();
         assert_eq!(outcomes, [(Status::Failed, Verdict::Warning), (Status::Complete, Verdict::Safe)]);

@@ -8,9 +8,9 @@ use crate::budget::Budget;
 use crate::domains::{Domain, State};
 use crate::inlining::{self, Reach};
 use crate::memory;
+use crate::module_facts::ModuleFacts;
 use crate::numeric::Space;
 use crate::signals::Bounds;
-use crate::survey::Survey;
 
 /// The reads that could be followed one by one.
 #[derive(Default)]
@@ -22,8 +22,8 @@ pub struct Timeline {
 }
 
 /// For the function in which time starts. An endless loop is followed for a while.
-pub fn timeline(survey: &Survey, options: &Options, variable: Option<&str>) -> Result<Timeline, String> {
-    let (functions, start) = (&survey.module.functions, options.start_of_time());
+pub fn timeline(facts: &ModuleFacts, options: &Options, variable: Option<&str>) -> Result<Timeline, String> {
+    let (functions, start) = (&facts.module.functions, options.start_of_time());
     let id = functions
         .ids()
         .find(|&id| functions[id].name == start)
@@ -35,12 +35,12 @@ pub fn timeline(survey: &Survey, options: &Options, variable: Option<&str>) -> R
     let reach = Reach {
         depth: options.depth(),
         size: inlining::SIZE_FOR_PROGRAM,
-        is_wanted: &|callee| survey.reads_signal(callee),
+        is_wanted: &|callee| facts.reads_signal(callee),
     };
     let make_flow = || {
-        let mut function = prepare::started(survey, id, &Start::ANY);
-        inlining::inline(&mut function, survey, reach, id, &budget)?;
-        let (function, cfg) = memory::lower(function, id, survey, &budget)?;
+        let mut function = prepare::started(facts, id, &Start::ANY);
+        inlining::inline(&mut function, facts, reach, id, &budget)?;
+        let (function, cfg) = memory::lower(function, id, facts, &budget)?;
         prepare::flow_of(&function, &cfg, options, &budget)
     };
     let flow = make_flow().map_err(|limit| Stop::from(limit).to_string())?;

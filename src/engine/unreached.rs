@@ -6,8 +6,8 @@ use super::Verdict;
 use super::findings::{CheckKey, Findings};
 use super::fixpoint::Solution;
 use crate::ir::{BlockId, CheckKind, Function, FunctionId, Id, IdVec, Location, Origin};
+use crate::module_facts::ModuleFacts;
 use crate::semantics::{Command, Flow};
-use crate::survey::Survey;
 
 /// A check that fails whenever it is reached, in a function or in one of its inlined calls.
 #[derive(Clone, Copy)]
@@ -119,10 +119,14 @@ fn last_cut(
 }
 
 /// A fault that may be what keeps the function from returning.
-fn fault_in(function: FunctionId, causes: &IdVec<FunctionId, Vec<CutBy>>, survey: &Survey) -> Option<Fault> {
+fn fault_in(
+    function: FunctionId,
+    causes: &IdVec<FunctionId, Vec<CutBy>>,
+    facts: &ModuleFacts,
+) -> Option<Fault> {
     let (mut pending, mut seen) = (vec![function], FxHashSet::default());
     while let Some(function) = pending.pop() {
-        for cause in causes[function].iter().filter(|_| survey.may_return(function)) {
+        for cause in causes[function].iter().filter(|_| facts.may_return(function)) {
             match *cause {
                 CutBy::Fault(fault) => return Some(fault),
                 CutBy::Callee(callee) => pending.extend(seen.insert(callee).then_some(callee)),
@@ -133,8 +137,8 @@ fn fault_in(function: FunctionId, causes: &IdVec<FunctionId, Vec<CutBy>>, survey
 }
 
 /// Marks the functions that are never called, and the checks that lie behind a fault.
-pub fn mark(findings: &mut IdVec<FunctionId, Findings>, survey: &Survey) {
-    let is_reached = reached_functions(findings, survey);
+pub fn mark(findings: &mut IdVec<FunctionId, Findings>, facts: &ModuleFacts) {
+    let is_reached = reached_functions(findings, facts);
     let causes = findings.iter().map(|found| found.cuts.iter().map(|cut| cut.cause).collect()).collect();
     let mut is_marked = is_reached.clone();
     for id in findings.ids() {
@@ -142,7 +146,7 @@ pub fn mark(findings: &mut IdVec<FunctionId, Findings>, survey: &Survey) {
         for Cut { cause, checks, calls } in std::mem::take(&mut findings[id].cuts) {
             let fault = match cause {
                 CutBy::Fault(fault) => fault,
-                CutBy::Callee(callee) if let Some(fault) = fault_in(callee, &causes, survey) => fault,
+                CutBy::Callee(callee) if let Some(fault) = fault_in(callee, &causes, facts) => fault,
                 CutBy::Callee(_) => continue,
             };
             for (owner, key) in checks {
@@ -152,27 +156,27 @@ pub fn mark(findings: &mut IdVec<FunctionId, Findings>, survey: &Survey) {
             }
             let calls = FxHashSet::from_iter(calls);
             let is_cut_off = |&callee: &FunctionId| {
-                survey.nodes[callee]
+                facts.nodes[callee]
                     .callers
                     .iter()
                     .any(|site| site.caller == id && calls.contains(&site.origin))
             };
-            let mut pending = Vec::from_iter(survey.nodes[id].callees.iter().copied().filter(is_cut_off));
+            let mut pending = Vec::from_iter(facts.nodes[id].callees.iter().copied().filter(is_cut_off));
             while let Some(callee) = pending.pop() {
                 if !std::mem::replace(&mut is_marked[callee], true) {
                     findings[callee]
                         .checks
                         .values_mut()
                         .for_each(|check| _ = check.behind.get_or_insert(fault));
-                    pending.extend(&survey.nodes[callee].callees);
+                    pending.extend(&facts.nodes[callee].callees);
                 }
             }
         }
     }
 }
 
-fn reached_functions(findings: &IdVec<FunctionId, Findings>, survey: &Survey) -> IdVec<FunctionId, bool> {
-    let nodes = &survey.nodes;
+fn reached_functions(findings: &IdVec<FunctionId, Findings>, facts: &ModuleFacts) -> IdVec<FunctionId, bool> {
+    let nodes = &facts.nodes;
     let mut callees = IdVec::filled(nodes.len(), Vec::new());
     for (id, node) in nodes.iter_with_ids() {
         // Only the calls of a function of interest are observed.

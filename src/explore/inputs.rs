@@ -14,8 +14,8 @@ use crate::ir::{
     member_at,
 };
 use crate::memory;
+use crate::module_facts::ModuleFacts;
 use crate::numeric::{BinaryOp, FloatType, Interval, UnaryOp};
-use crate::survey::Survey;
 
 /// How many operations are looked through, for a bound's value and for an input's name.
 const DEPTH: u32 = 4;
@@ -51,17 +51,17 @@ pub fn default_entry(module: &crate::ir::Module) -> Result<String, Error> {
 }
 
 impl Subject {
-    pub fn of(survey: &Survey, id: FunctionId, options: &Options) -> Result<Self, Error> {
-        if survey.unprepared[id].is_some() {
+    pub fn of(facts: &ModuleFacts, id: FunctionId, options: &Options) -> Result<Self, Error> {
+        if facts.unprepared[id].is_some() {
             return Err(Error::TooLarge(crate::budget::Exhausted::Work));
         }
         let budget = Budget::new(engine::cheap_limits(options));
-        let mut function = survey.module.functions[id].clone();
+        let mut function = facts.module.functions[id].clone();
         let reach = Reach { depth: options.depth(), size: inlining::SIZE_FOR_PROGRAM, is_wanted: &|_| false };
-        inlining::inline(&mut function, survey, reach, id, &budget)?;
-        let unfollowed = super::unfollowed::mark(&mut function, survey);
-        let stored_in = stored_inputs(&function, survey);
-        let (mut function, cfg) = memory::lower(function, id, survey, &budget)?;
+        inlining::inline(&mut function, facts, reach, id, &budget)?;
+        let unfollowed = super::unfollowed::mark(&mut function, facts);
+        let stored_in = stored_inputs(&function, facts);
+        let (mut function, cfg) = memory::lower(function, id, facts, &budget)?;
         let inputs = take_inputs(&mut function, &cfg, &stored_in);
         if inputs.is_empty() {
             Err(Error::NoInputs)
@@ -117,7 +117,7 @@ fn variable_name(function: &Function, id: ValueId) -> Option<String> {
 }
 
 /// The declared object that a pointer always points into, and its offset there.
-fn place(function: &Function, survey: &Survey, pointer: ValueId) -> Option<(String, ShapeId, i64)> {
+fn place(function: &Function, facts: &ModuleFacts, pointer: ValueId) -> Option<(String, ShapeId, i64)> {
     let (mut value, mut offset) = (&function.values[function.original(pointer)], 0i64);
     while let MemoryOp::Offset { scale, .. } = value.memory_op()? {
         let index =
@@ -126,7 +126,7 @@ fn place(function: &Function, survey: &Survey, pointer: ValueId) -> Option<(Stri
         value = &function.values[function.original(value.operands[0])];
     }
     if let MemoryOp::Symbol(symbol, start) = value.memory_op()? {
-        let symbol = &survey.module.symbols[symbol];
+        let symbol = &facts.module.symbols[symbol];
         return Some((symbol.name.clone(), symbol.variable()?.shape?, offset.checked_add(start.into())?));
     }
     let variable = &function.variables[value.variable?];
@@ -135,12 +135,12 @@ fn place(function: &Function, survey: &Survey, pointer: ValueId) -> Option<(Stri
 }
 
 /// For the inputs that go straight to memory, the field or global. Lowering removes the stores.
-fn stored_inputs(function: &Function, survey: &Survey) -> FxHashMap<ValueId, String> {
+fn stored_inputs(function: &Function, facts: &ModuleFacts) -> FxHashMap<ValueId, String> {
     let name = |input| {
         let mut chain = derived_from(function, input).take_while(|&id| variable_name(function, id).is_none());
         let store = chain.find(|&id| function.values[id].memory_op() == Some(MemoryOp::Store))?;
-        let (module, operands) = (&survey.module, &function.values[store].operands);
-        let (object, shape, offset) = place(function, survey, operands[0])?;
+        let (module, operands) = (&facts.module, &function.values[store].operands);
+        let (object, shape, offset) = place(function, facts, operands[0])?;
         let bytes = module.machine.bytes_of(function.values[operands[1]].ty);
         Some((input, object + &member_at(&module.shapes, shape, offset, 0, bytes)?.0))
     };

@@ -125,8 +125,8 @@ pub fn explore(
 ) -> Result<Exploration, Error> {
     let entry = options.entry.clone().map_or_else(|| inputs::default_entry(&module), Ok)?;
     let options = &Options { entry: Some(entry.clone()), ..options.clone() };
-    let survey = engine::survey(module, options).map_err(|missing| Error::NoEntry(missing.to_string()))?;
-    let mut subject = Subject::of(&survey, survey.entry.expect("an entry"), options)?;
+    let facts = engine::facts(module, options).map_err(|missing| Error::NoEntry(missing.to_string()))?;
+    let mut subject = Subject::of(&facts, facts.entry.expect("an entry"), options)?;
     required.iter().try_for_each(|name| position_of(&subject.inputs, name).map(drop))?;
     for RangeOverride(Input { name, range }) in &settings.ranges {
         let position = position_of(&subject.inputs, name)?;
@@ -143,7 +143,7 @@ pub fn explore(
     let failing = regions.iter().filter(|region| region.1 == Answer::No).map(|region| region.0.clone());
     let failing_input = search.failing_input(failing.collect())?;
     let Subject { inputs, unfollowed, .. } = subject;
-    let unknown_functions = unfollowed::unknown_functions(&survey);
+    let unknown_functions = unfollowed::unknown_functions(&facts);
     Ok(Exploration {
         function: entry,
         inputs,

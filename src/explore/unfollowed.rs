@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use crate::ir::{
     BlockId, Emitter, Exit, Function, FunctionId, IdVec, Op, SymbolId, SymbolKind, Value, ValueType,
 };
+use crate::module_facts::ModuleFacts;
 use crate::numeric::Interval;
-use crate::survey::Survey;
 
 /// With one of these, a function can run that no call names.
 const HANDLER_SYMBOLS: [&str; 4] = ["atexit", "signal", "__sysv_signal", "llvm.global_dtors"];
@@ -23,11 +23,11 @@ struct Behaviour {
 }
 
 impl Behaviour {
-    fn spread(survey: &Survey, does_itself: impl Fn(&Function) -> bool) -> Self {
-        let mut does: IdVec<FunctionId, _> = survey.module.functions.iter().map(does_itself).collect();
+    fn spread(facts: &ModuleFacts, does_itself: impl Fn(&Function) -> bool) -> Self {
+        let mut does: IdVec<FunctionId, _> = facts.module.functions.iter().map(does_itself).collect();
         let (mut of_outside, mut has_grown) = (false, true);
         while std::mem::take(&mut has_grown) {
-            for (id, node) in survey.nodes.iter_with_ids() {
+            for (id, node) in facts.nodes.iter_with_ids() {
                 let calls_outside = node.calls_indirectly || !node.unknown_callees.is_empty();
                 let now = does[id]
                     || calls_outside && of_outside
@@ -68,17 +68,17 @@ fn may_fail_here(emit: &mut Emitter) {
 
 /// A call that may fail gets an assertion of an unknown truth, and one that may not return gets an
 /// [`Op::Observe`]. A failed assertion ends the execution. Returns the functions whose checks are hidden so.
-pub fn mark(function: &mut Function, survey: &Survey) -> Vec<String> {
+pub fn mark(function: &mut Function, facts: &ModuleFacts) -> Vec<String> {
     let has_checks =
-        |body: &Function| body.operations().any(|(_, value)| value.op.checks().overlaps(survey.kinds));
-    let module = &survey.module;
+        |body: &Function| body.operations().any(|(_, value)| value.op.checks().overlaps(facts.kinds));
+    let module = &facts.module;
     let ending = Vec::from_iter(module.symbols.ids().filter(|&id| {
         let symbol = &module.symbols[id];
         matches!(symbol.kind, SymbolKind::External { .. })
             && ENDING_SYMBOLS.split(' ').any(|name| name == symbol.name)
     }));
-    let fails = Behaviour::spread(survey, has_checks);
-    let leaves = Behaviour::spread(survey, |body| leaves_program(body, &ending));
+    let fails = Behaviour::spread(facts, has_checks);
+    let leaves = Behaviour::spread(facts, |body| leaves_program(body, &ending));
     let has_handlers = module.has_constructors
         || module.symbols.iter().any(|symbol| HANDLER_SYMBOLS.contains(&symbol.name.as_str()));
     let (mut emit, mut hidden) = (Emitter::new(function), Vec::new());
@@ -98,11 +98,7 @@ pub fn mark(function: &mut Function, survey: &Survey) -> Vec<String> {
                 add_calls(emit, None, true);
             }
             if emit.function.values[id].is_call() {
-                add_calls(
-                    emit,
-                    survey.callee(emit.function, id),
-                    survey.effects_of(emit.function, id).returns,
-                );
+                add_calls(emit, facts.callee(emit.function, id), facts.effects_of(emit.function, id).returns);
             }
             if may_end(emit.function, &emit.function.values[id], &ending) {
                 emit.emit(Op::Observe, &[], ValueType::Void);
@@ -114,15 +110,15 @@ pub fn mark(function: &mut Function, survey: &Survey) -> Vec<String> {
     }
     let is_hidden = |&id: &FunctionId| {
         hidden.contains(&Some(id))
-            || hidden.contains(&None) && survey.nodes[id].is_address_taken && fails.of_function[id]
+            || hidden.contains(&None) && facts.nodes[id].is_address_taken && fails.of_function[id]
     };
     module.functions.ids().filter(is_hidden).map(|id| module.functions[id].name.clone()).collect()
 }
 
 /// The functions about which nothing is known. A `no` takes it that they come back.
-pub fn unknown_functions(survey: &Survey) -> Vec<String> {
-    let reachable = survey.nodes.iter().filter(|node| node.is_reachable);
+pub fn unknown_functions(facts: &ModuleFacts) -> Vec<String> {
+    let reachable = facts.nodes.iter().filter(|node| node.is_reachable);
     let names =
-        reachable.flat_map(|node| &node.unknown_callees).map(|&id| survey.module.symbols[id].name.clone());
+        reachable.flat_map(|node| &node.unknown_callees).map(|&id| facts.module.symbols[id].name.clone());
     Vec::from_iter(BTreeSet::from_iter(names))
 }

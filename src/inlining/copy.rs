@@ -4,7 +4,7 @@ use crate::ir::{
     Block, BlockId, ConstantId, ContextId, Edge, Emitter, Exit, Function, FunctionId, Home, Id, InlinedCall,
     Machine, MemoryOp, Op, Storage, ValueId, ValueType, VariableId, cut,
 };
-use crate::survey::Survey;
+use crate::module_facts::ModuleFacts;
 
 /// Appends the callee's values, variables and blocks. Returns how its values and blocks are renumbered.
 fn append(
@@ -62,13 +62,13 @@ fn append(
 
 pub fn inline_call(
     function: &mut Function,
-    survey: &Survey,
+    facts: &ModuleFacts,
     block: BlockId,
     position: usize,
     id: FunctionId,
 ) {
-    let (call_id, callee) = (function.blocks[block].body[position], &survey.module.functions[id]);
-    let (call, returns) = (function.values[call_id].clone(), survey.effects_of(function, call_id).returns);
+    let (call_id, callee) = (function.blocks[block].body[position], &facts.module.functions[id]);
+    let (call, returns) = (function.values[call_id].clone(), facts.effects_of(function, call_id).returns);
     function.inlined.push(InlinedCall {
         caller: call.context,
         origin: call.origin.unwrap_or(0),
@@ -84,7 +84,7 @@ pub fn inline_call(
 
     let is_local = |op| {
         matches!(op, Op::Memory(MemoryOp::Allocate { home: Home::Stack, .. }))
-            && survey.kinds.covers_lifetimes()
+            && facts.kinds.covers_lifetimes()
     };
     let locals: Vec<_> = callee
         .operations()

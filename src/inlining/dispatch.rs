@@ -4,31 +4,31 @@ use crate::budget::{Budget, Exhausted};
 use crate::ir::{BlockId, Function, FunctionId, MemoryOp, ValueId, dispatch};
 use crate::limit::Limit;
 use crate::memory;
-use crate::survey::Survey;
+use crate::module_facts::ModuleFacts;
 
 const MOST_CALLEES: usize = 8;
 
 /// Whether the call is through a pointer, and has not been resolved.
-pub fn is_open(function: &Function, survey: &Survey, call: ValueId) -> bool {
+pub fn is_open(function: &Function, facts: &ModuleFacts, call: ValueId) -> bool {
     let pointer = function.values[call].operands[0];
-    function.symbol(pointer).is_none() && !is_dispatched(function, survey, pointer)
+    function.symbol(pointer).is_none() && !is_dispatched(function, facts, pointer)
 }
 
 /// `calls` are in the order of their blocks and positions. Returns whether any was resolved.
 pub fn resolve(
     function: &mut Function,
-    survey: &Survey,
+    facts: &ModuleFacts,
     calls: &[(BlockId, usize, ValueId)],
     id: FunctionId,
     budget: &Budget,
 ) -> Result<bool, Exhausted> {
     let pointer = |call: ValueId| function.values[call].operands[0];
-    let open: Vec<_> = calls.iter().copied().filter(|call| is_open(function, survey, call.2)).collect();
+    let open: Vec<_> = calls.iter().copied().filter(|call| is_open(function, facts, call.2)).collect();
     if open.is_empty() {
         return Ok(false);
     }
     let pointers: Vec<_> = open.iter().map(|call| pointer(call.2)).collect();
-    let callees = memory::likely_callees(function, id, survey, &pointers, budget)?;
+    let callees = memory::likely_callees(function, id, facts, &pointers, budget)?;
     Limit::IndirectCalls.note_if(callees.iter().any(|callees| callees.len() > MOST_CALLEES));
     let mut resolved = open
         .into_iter()
@@ -42,10 +42,10 @@ pub fn resolve(
 }
 
 /// Whether the pointer is what remains after the tests for the program's own functions.
-fn is_dispatched(function: &Function, survey: &Survey, pointer: ValueId) -> bool {
+fn is_dispatched(function: &Function, facts: &ModuleFacts, pointer: ValueId) -> bool {
     let value = &function.values[pointer];
     let has_body = |&tested: &ValueId| {
-        function.symbol(tested).is_some_and(|symbol| survey.module.symbols[symbol].function().is_some())
+        function.symbol(tested).is_some_and(|symbol| facts.module.symbols[symbol].function().is_some())
     };
     value.memory_op() == Some(MemoryOp::Excluding) && value.operands[1..].iter().any(has_body)
 }

@@ -10,7 +10,7 @@ pub use self::observe::pass_arguments;
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{BlockId, ContextId, Function, FunctionId, Id, InlinedCall, MemoryOp, ValueId};
 use crate::limit::Limit;
-use crate::survey::{Survey, Unprepared};
+use crate::module_facts::{ModuleFacts, Unprepared};
 
 /// How often calls through pointers are resolved. The code that this adds can resolve more.
 const DISPATCH_ROUNDS: usize = 3;
@@ -61,31 +61,31 @@ fn calls_in(function: &Function) -> Vec<(BlockId, usize, ValueId)> {
         .collect()
 }
 
-fn can_inline(survey: &Survey, function: &Function, callee: FunctionId) -> bool {
-    let body = &survey.module.functions[callee];
+fn can_inline(facts: &ModuleFacts, function: &Function, callee: FunctionId) -> bool {
+    let body = &facts.module.functions[callee];
     // An overflow ends the execution in one kind of code, and only gives poison in the other.
     let has_same_rules =
         body.optimised == function.optimised || body.values.iter().all(|value| !value.may_be_poison);
-    survey.unprepared[callee].is_none()
+    facts.unprepared[callee].is_none()
         && !body.is_variadic
         && has_same_rules
         && body.operations().all(|(_, value)| value.memory_op() != Some(MemoryOp::Rewind))
 }
 
 /// Records the limits that the remaining calls are owed to. `rest` has the size that was not used.
-fn note_unfollowed(function: &Function, survey: &Survey, rest: Reach) {
+fn note_unfollowed(function: &Function, facts: &ModuleFacts, rest: Reach) {
     let mut seen = FxHashSet::default();
     for (_, _, call) in calls_in(function) {
         let is_deep = rest.is_too_deep(function, call);
         let limit = if is_deep { Limit::InlineDepth } else { Limit::CopySize };
-        match survey.callee(function, call) {
-            Some(callee) if let Some(Unprepared::Exhausted(cause)) = survey.unprepared[callee] => {
+        match facts.callee(function, call) {
+            Some(callee) if let Some(Unprepared::Exhausted(cause)) = facts.unprepared[callee] => {
                 cause.limit().note()
             }
             Some(callee) => {
-                limit.note_if(seen.insert((callee, is_deep)) && can_inline(survey, function, callee))
+                limit.note_if(seen.insert((callee, is_deep)) && can_inline(facts, function, callee))
             }
-            None => limit.note_if((is_deep || rest.size == 0) && dispatch::is_open(function, survey, call)),
+            None => limit.note_if((is_deep || rest.size == 0) && dispatch::is_open(function, facts, call)),
         }
     }
 }
@@ -93,7 +93,7 @@ fn note_unfollowed(function: &Function, survey: &Survey, rest: Reach) {
 /// Level by level, the wanted and the small functions first.
 pub fn inline(
     function: &mut Function,
-    survey: &Survey,
+    facts: &ModuleFacts,
     mut reach: Reach,
     id: FunctionId,
     budget: &Budget,
@@ -103,24 +103,24 @@ pub fn inline(
         let mut calls = calls_in(function);
         calls.retain(|call| !reach.is_too_deep(function, call.2));
         budget.spend(function.values.len() as u64)?;
-        let direct = calls.iter().filter_map(|&call| Some((call, survey.callee(function, call.2)?)));
+        let direct = calls.iter().filter_map(|&call| Some((call, facts.callee(function, call.2)?)));
         let mut chosen: Vec<_> = direct.filter(|(call, _)| considered.insert(call.2)).collect();
         chosen.retain(|&(call, callee)| !reach.recurs_too_often(function, call.2, callee));
-        chosen.sort_by_key(|&(_, callee)| (!(reach.is_wanted)(callee), survey.nodes[callee].size));
+        chosen.sort_by_key(|&(_, callee)| (!(reach.is_wanted)(callee), facts.nodes[callee].size));
         chosen.retain(|&(_, callee)| {
             let rest = reach
                 .size
-                .checked_sub(survey.nodes[callee].size + 1)
-                .filter(|_| can_inline(survey, function, callee));
+                .checked_sub(facts.nodes[callee].size + 1)
+                .filter(|_| can_inline(facts, function, callee));
             rest.map(|rest| reach.size = rest).is_some()
         });
         if chosen.is_empty() {
             if dispatch_rounds.next().is_none() {
                 Limit::IndirectCalls
-                    .note_if(calls.iter().any(|call| dispatch::is_open(function, survey, call.2)));
+                    .note_if(calls.iter().any(|call| dispatch::is_open(function, facts, call.2)));
                 break;
             }
-            if !dispatch::resolve(function, survey, &calls, id, budget)? {
+            if !dispatch::resolve(function, facts, &calls, id, budget)? {
                 break;
             }
             continue;
@@ -128,12 +128,12 @@ pub fn inline(
         // Cutting a block from its end keeps the positions before the cut.
         chosen.sort_by_key(|&((block, position, _), _)| (block, std::cmp::Reverse(position)));
         for ((block, position, _), callee) in chosen {
-            copy::inline_call(function, survey, block, position, callee);
+            copy::inline_call(function, facts, block, position, callee);
         }
     }
-    note_unfollowed(function, survey, reach);
+    note_unfollowed(function, facts, reach);
     if !function.inlined.is_empty() {
-        copy::pass_structs_in_memory(function, survey.module.machine);
+        copy::pass_structs_in_memory(function, facts.module.machine);
     }
     Ok(())
 }

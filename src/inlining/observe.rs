@@ -1,20 +1,20 @@
 //! Reports what a function passes to its callees, whether or not the calls are followed.
 
 use crate::ir::{Emitter, Function, Op, ValueType};
-use crate::survey::Survey;
+use crate::module_facts::ModuleFacts;
 
 /// Records the arguments of each call to a function whose own analysis starts from them.
-pub fn pass_arguments(function: &mut Function, survey: &Survey) {
+pub fn pass_arguments(function: &mut Function, facts: &ModuleFacts) {
     let mut emit = Emitter::new(function);
     for block in emit.function.blocks.ids() {
         emit.rewrite(block, |emit, id| {
             let callee =
-                emit.function.values[id].is_call().then(|| survey.callee(emit.function, id)).flatten();
+                emit.function.values[id].is_call().then(|| facts.callee(emit.function, id)).flatten();
             if let Some(callee) =
-                callee.filter(|&callee| survey.nodes[callee].is_closed && survey.nodes[callee].is_of_interest)
+                callee.filter(|&callee| facts.nodes[callee].is_closed && facts.nodes[callee].is_of_interest)
             {
-                let count = if survey.nodes[callee].takes_arguments {
-                    survey.module.functions[callee].arguments.len()
+                let count = if facts.nodes[callee].takes_arguments {
+                    facts.module.functions[callee].arguments.len()
                 } else {
                     0
                 };

@@ -8,7 +8,7 @@ use super::points_to::{Code, PointsTo, Setting};
 use crate::budget::{Budget, Exhausted, Limits};
 use crate::ir::{Cfg, Function, FunctionId, IdVec};
 use crate::limit::{self, Limit, LimitSet};
-use crate::survey::{Survey, Unprepared};
+use crate::module_facts::{ModuleFacts, Unprepared};
 
 /// Its loads are forwarded, as far as that is right for every caller.
 pub struct Body {
@@ -22,15 +22,15 @@ impl Body {
     pub(super) fn of<'s>(
         mut function: Function,
         id: FunctionId,
-        survey: &'s Survey,
+        facts: &'s ModuleFacts,
         budget: &Budget,
     ) -> Result<(Body, Option<PointsTo<'s>>), Exhausted> {
-        let stand_ins = outline::add_stand_ins(&mut function, survey);
+        let stand_ins = outline::add_stand_ins(&mut function, facts);
         let cfg = function.shallow_cfg()?;
-        let mut outline = Outline::of(&function, &cfg, survey);
+        let mut outline = Outline::of(&function, &cfg, facts);
         outline.stand_ins = stand_ins;
         let mut body = Body { function, cfg, outline: Arc::new(outline) };
-        let points_to = PointsTo::of(body.code(), id, survey, Setting::Alone, budget)?;
+        let points_to = PointsTo::of(body.code(), id, facts, Setting::Alone, budget)?;
         let has_new_pointers = forward::forward_loads(&mut body.function, &body.cfg, &points_to, budget)?;
         Ok((body, Some(points_to).filter(|points_to| !has_new_pointers || points_to.objects.is_empty())))
     }
@@ -41,26 +41,26 @@ impl Body {
 }
 
 pub struct Bodies<'s> {
-    pub survey: &'s Survey,
+    pub facts: &'s ModuleFacts,
     limits: Limits,
     made: IdVec<FunctionId, OnceLock<(Option<Body>, LimitSet)>>,
 }
 
 impl<'s> Bodies<'s> {
-    pub fn new(survey: &'s Survey, limits: Limits) -> Self {
-        Bodies { survey, limits, made: survey.nodes.ids().map(|_| OnceLock::new()).collect() }
+    pub fn new(facts: &'s ModuleFacts, limits: Limits) -> Self {
+        Bodies { facts, limits, made: facts.nodes.ids().map(|_| OnceLock::new()).collect() }
     }
 
     /// `None` if the function is too large to prepare.
     pub(super) fn get(&self, id: FunctionId) -> Option<&Body> {
         let make = || {
-            let made = match &self.survey.unprepared[id] {
+            let made = match &self.facts.unprepared[id] {
                 Some(Unprepared::Panicked(_)) => return None,
                 Some(Unprepared::Exhausted(cause)) => Err(*cause),
                 None => Body::of(
-                    self.survey.module.functions[id].clone(),
+                    self.facts.module.functions[id].clone(),
                     id,
-                    self.survey,
+                    self.facts,
                     &Budget::new(self.limits),
                 ),
             };

@@ -76,7 +76,7 @@ impl std::ops::Index<CellId> for Cells {
 
 impl Cells {
     pub fn choose(points_to: &PointsTo, root: Code) -> Self {
-        let (survey, (views, loose)) = (points_to.survey, views::choose(points_to, root));
+        let (facts, (views, loose)) = (points_to.facts, views::choose(points_to, root));
         let mut table = Cells {
             cells: IdVec::default(),
             of: IdVec::filled(points_to.objects.len(), ObjectCells::default()),
@@ -97,11 +97,11 @@ impl Cells {
                     );
                 }
                 let has_size = object.bytes.is_none() && object.symbol().is_none() && !object.is_opaque();
-                let can_end = object.may_be_released && !object.has_ended && survey.kinds.covers_lifetimes();
+                let can_end = object.may_be_released && !object.has_ended && facts.kinds.covers_lifetimes();
                 cells.is_root = object.symbol().is_some() || object.has_escaped || loose.contains(&id);
                 cells.size = has_size.then(|| add(Role::Size));
                 cells.is_alive = can_end.then(|| add(Role::IsAlive));
-                cells.text = (survey.has_strings && !object.is_read_only && !object.is_many && holder == id)
+                cells.text = (facts.has_strings && !object.is_read_only && !object.is_many && holder == id)
                     .then(|| add(Role::Text));
                 cells.renewal = (older.is_some() && holder == id).then(|| add(Role::Renewal));
             }

@@ -13,7 +13,7 @@ use crate::numeric::Relation;
 impl Lowering<'_> {
     pub fn check_access(&mut self, operands: &[ValueId], extent: Extent, direction: Direction) {
         let (pointer, targets) = (self.pointer(operands[0]), self.targets(operands[0]));
-        let kinds = self.points_to.survey.kinds;
+        let kinds = self.points_to.facts.kinds;
         let may_be_null = extent.allows_null();
         let extent = if extent == Extent::StringUnlessNull { Extent::String } else { extent };
         let length = match operands.get(1) {
@@ -26,7 +26,7 @@ impl Lowering<'_> {
         let is_usable = self.emit.or(is_valid, is_empty);
         let is_limit = matches!(extent, Extent::AtMost | Extent::StringUpTo | Extent::WideStringUpTo);
         // A whole program's report names a null access that cuts off code, even if it is not checked.
-        if (kinds.contains(CheckKind::Null) || self.points_to.survey.entry.is_some()) && !may_be_null {
+        if (kinds.contains(CheckKind::Null) || self.points_to.facts.entry.is_some()) && !may_be_null {
             let is_known = self.emit.truth(!targets.may_be_unknown);
             let may_hold = self.may_be_tame(&pointer, targets);
             let holds = self.emit.or(if is_limit { is_usable } else { is_valid }, may_hold);
@@ -102,7 +102,7 @@ impl Lowering<'_> {
             Extent::Exact | Extent::Nothing => fits,
             _ if targets.objects.is_empty() && !targets.may_be_unknown => fits,
             Extent::String | Extent::StringUpTo
-                if self.points_to.survey.has_strings && !targets.objects.is_empty() =>
+                if self.points_to.facts.has_strings && !targets.objects.is_empty() =>
             {
                 let seen = self.string_at(id);
                 let last = pointer.offset.plus(&Linear::of(&mut self.emit, seen.length, true));
@@ -158,7 +158,7 @@ impl Lowering<'_> {
     fn is_writable(&mut self, pointer: &Pointer, targets: &Targets, extent: Extent) -> ValueId {
         let (truth, maybe) = (self.emit.truth(true), self.emit.maybe());
         let refusal = if extent == Extent::Exact { self.emit.truth(false) } else { maybe };
-        let symbols = &self.points_to.survey.module.symbols;
+        let symbols = &self.points_to.facts.module.symbols;
         let in_object = |this: &mut Self, target: Target| {
             smallvec![match this.points_to.objects[target.object].source {
                 Source::Symbol(symbol)

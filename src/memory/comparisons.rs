@@ -59,7 +59,7 @@ impl Lowering<'_> {
     fn is_distinct(&self, targets: &Targets) -> bool {
         let is_inside = |&Target { object: id, offsets, .. }: &Target| {
             let object = &self.points_to.objects[id];
-            let symbol = object.symbol().map(|symbol| &self.points_to.survey.module.symbols[symbol]);
+            let symbol = object.symbol().map(|symbol| &self.points_to.facts.module.symbols[symbol]);
             let size = object.bytes.or(symbol.and_then(|symbol| symbol.function()).map(|_| 1)).unwrap_or(0);
             // The address of a dead local is used again. One of a block is not compared after its end, in C.
             let has_ended = object.has_ended || object.may_be_released && object.scope.is_none();

@@ -71,7 +71,7 @@ impl Lowering<'_> {
         let (pointer, targets) = (self.pointer(callee), self.targets(callee));
         self.is_among_objects(&pointer, targets, |this, object| {
             let symbol = this.points_to.objects[object].symbol();
-            symbol.is_some_and(|symbol| this.points_to.survey.module.symbols[symbol].function().is_some())
+            symbol.is_some_and(|symbol| this.points_to.facts.module.symbols[symbol].function().is_some())
         })
     }
 

@@ -122,7 +122,7 @@ impl Footprints {
                     .held
                     .iter()
                     .any(|&cell| frame(cell) == Some(id) && is_lent.contains(cell.index()));
-                let outer = |list: &Arc<[CellId]>| match has_locals || points_to.survey.has_strings {
+                let outer = |list: &Arc<[CellId]>| match has_locals || points_to.facts.has_strings {
                     true => list.iter().copied().filter(|&cell| frame(cell) != Some(id)).collect(),
                     false => list.clone(),
                 };

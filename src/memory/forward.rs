@@ -298,7 +298,7 @@ impl Forwarding<'_> {
                 });
             }
             Some(MemoryOp::Call { .. }) if root.may_run_other(id) => {
-                let effects = points_to.survey.effects_of(self.function, id);
+                let effects = points_to.facts.effects_of(self.function, id);
                 available.retain(|entry| {
                     let read = points_to.root().targets(entry.pointer);
                     !(read.may_be_unknown && (effects.writes_shared() || effects.writes_exposed)

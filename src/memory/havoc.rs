@@ -40,7 +40,7 @@ impl Havoc {
             }
             Some(MemoryOp::WriteLibrary(_)) => havocs.push(Havoc::Library),
             Some(MemoryOp::Call { .. }) if instance.may_run_other(id) => {
-                let effects = points_to.survey.effects_of(function, id);
+                let effects = points_to.facts.effects_of(function, id);
                 havocs.push(Havoc::Call(function.symbol(value.operands[0])));
                 let ends = Havoc::Ends { frees: effects.frees, closes: effects.closes };
                 havocs.extend((effects.frees || effects.closes).then_some(ends));
@@ -56,7 +56,7 @@ impl Havoc {
             Havoc::Shared => object.is_shared(),
             Havoc::OtherNames => object.has_other_names,
             Havoc::Library => points_to.is_foreign(id),
-            Havoc::Call(callee) => points_to.is_written_by(id, points_to.survey.effects_of_symbol(callee)),
+            Havoc::Call(callee) => points_to.is_written_by(id, points_to.facts.effects_of_symbol(callee)),
             Havoc::Ends { frees, closes } => object.can_end_unseen(frees, closes),
         }
     }

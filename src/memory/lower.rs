@@ -95,7 +95,7 @@ pub fn rewrite(
         None => cells.ids().filter(|&cell| cells.has_value(cell)).for_each(|cell| this.declare(cell)),
     }
     this.initialise_cells();
-    if points_to.survey.has_strings {
+    if points_to.facts.has_strings {
         this.declare_slots();
         this.initialise_slots();
     }
@@ -181,7 +181,7 @@ impl Lowering<'_> {
     fn memory_operation(&mut self, id: ValueId, op: MemoryOp) {
         let (operands, ty) =
             (self.emit.function.values[id].operands.clone(), self.emit.function.values[id].ty);
-        let has_strings = self.points_to.survey.has_strings;
+        let has_strings = self.points_to.facts.has_strings;
         if let MemoryOp::Store | MemoryOp::Fill | MemoryOp::Move | MemoryOp::Clobber = op {
             self.write_strings(id, op);
         }

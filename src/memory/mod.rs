@@ -57,18 +57,17 @@ pub use self::targets::{NULL, UNKNOWN, WILD, number_of, object_of};
 pub use self::world::World;
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{Cfg, Function, FunctionId, InstanceId, SymbolId, ValueId};
-use crate::survey::Survey;
+use crate::module_facts::ModuleFacts;
 
 /// Removes the pointers and the memory from the normalised function `id`, and follows no call.
 pub fn lower(
     function: Function,
     id: FunctionId,
-    survey: &Survey,
+    facts: &ModuleFacts,
     budget: &Budget,
 ) -> Result<(Function, Cfg), Exhausted> {
-    let (mut body, known) = Body::of(function, id, survey, budget)?;
-    let points_to =
-        known.map_or_else(|| PointsTo::of(body.code(), id, survey, Setting::Alone, budget), Ok)?;
+    let (mut body, known) = Body::of(function, id, facts, budget)?;
+    let points_to = known.map_or_else(|| PointsTo::of(body.code(), id, facts, Setting::Alone, budget), Ok)?;
     let cells = Cells::choose(&points_to, body.code());
     let part =
         Part { id: InstanceId::ROOT, instance: points_to.root(), footprints: None, is_hidden: &|_| false };
@@ -80,16 +79,16 @@ pub fn lower(
 pub fn likely_callees(
     function: &Function,
     id: FunctionId,
-    survey: &Survey,
+    facts: &ModuleFacts,
     pointers: &[ValueId],
     budget: &Budget,
 ) -> Result<Vec<Vec<SymbolId>>, Exhausted> {
     let cfg = &Cfg::of(function);
-    let code = Code { function, cfg, outline: &Arc::new(Outline::of(function, cfg, survey)) };
-    let points_to = PointsTo::of(code, id, survey, Setting::Guess, budget)?;
+    let code = Code { function, cfg, outline: &Arc::new(Outline::of(function, cfg, facts)) };
+    let points_to = PointsTo::of(code, id, facts, Setting::Guess, budget)?;
     let callee = |object| {
         let symbol: SymbolId = points_to.objects[object].symbol()?;
-        survey.module.symbols[symbol].function().map(|_| symbol)
+        facts.module.symbols[symbol].function().map(|_| symbol)
     };
     Ok(pointers
         .iter()

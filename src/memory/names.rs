@@ -13,7 +13,7 @@ fn declaration<'a>(
 ) -> Option<(&'a str, Option<ShapeId>)> {
     match points_to.objects[object].source {
         Source::Symbol(symbol) => {
-            let symbol = &points_to.survey.module.symbols[symbol];
+            let symbol = &points_to.facts.module.symbols[symbol];
             Some((&symbol.name, symbol.variable().and_then(|global| global.shape)))
         }
         Source::Site { instance, allocation, .. } => {
@@ -33,7 +33,7 @@ pub fn of_view(
     object: ObjectId,
     view: &View,
 ) -> Option<(String, Option<bool>)> {
-    let (module, (name, shape)) = (&points_to.survey.module, declaration(points_to, root, object)?);
+    let (module, (name, shape)) = (&points_to.facts.module, declaration(points_to, root, object)?);
     (view.ty != ValueType::Pointer && !points_to.objects[object].is_older).then_some(())?;
     let bytes = module.machine.bytes_of(view.ty);
     let (path, signed) = member_at(&module.shapes, shape?, view.elements.first, view.elements.stride, bytes)?;
@@ -47,7 +47,7 @@ pub fn of_object(points_to: &PointsTo, root: &Function, id: ObjectId) -> String 
     match (declaration(points_to, root, id), object.source) {
         (Some((name, _)), _) if !name.is_empty() => format!("{age}{name}"),
         (_, Source::Site { instance, .. }) => {
-            let function = &points_to.survey.module.functions[points_to.instances[instance].function];
+            let function = &points_to.facts.module.functions[points_to.instances[instance].function];
             format!("{age}{}#{}", function.name, id.index())
         }
         _ => format!("#{}", id.index()),

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::linear::constant_of;
 use super::offsets::Offsets;
 use crate::ir::{BlockId, Cfg, Emitter, Exit, Function, IdVec, MemoryOp, ValueId, ValueType, Wto};
-use crate::survey::Survey;
+use crate::module_facts::ModuleFacts;
 
 /// Where the checked subscripts of an access keep it: in `bytes` from `base` plus `start`.
 #[derive(Clone, Copy)]
@@ -35,7 +35,7 @@ pub struct Outline {
 }
 
 impl Outline {
-    pub fn of(function: &Function, cfg: &Cfg, survey: &Survey) -> Self {
+    pub fn of(function: &Function, cfg: &Cfg, facts: &ModuleFacts) -> Self {
         let mut outline = Outline { earliest_successors: earliest_successors(cfg), ..Outline::default() };
         for block in function.blocks.iter() {
             let last_call = block.body.iter().rfind(|&&id| function.values[id].is_call());
@@ -52,7 +52,7 @@ impl Outline {
                         if checked.len() > 2 && checked[0] == value.operands[0] =>
                     {
                         let accessed = if op == MemoryOp::Store { value.operands[1] } else { id };
-                        let bytes = survey.module.machine.bytes_of(function.values[accessed].ty);
+                        let bytes = facts.module.machine.bytes_of(function.values[accessed].ty);
                         let place = subscripted(function, checked[0], &checked[2..], bytes);
                         outline.subscripted.extend(place.map(|place| (id, place)));
                     }
@@ -120,16 +120,16 @@ fn earliest_successors(cfg: &Cfg) -> IdVec<BlockId, usize> {
 }
 
 /// Spells out what each call of a named function does with its arguments. Returns those operations, with their calls.
-pub fn add_stand_ins(function: &mut Function, survey: &Survey) -> FxHashMap<ValueId, ValueId> {
+pub fn add_stand_ins(function: &mut Function, facts: &ModuleFacts) -> FxHashMap<ValueId, ValueId> {
     let (mut emit, mut stand_ins) = (Emitter::new(function), FxHashMap::default());
     for block in emit.function.blocks.ids() {
         emit.rewrite(block, |emit, id| {
             let value = &emit.function.values[id];
             let Some(MemoryOp::Call { has_handler }) = value.memory_op() else { return emit.body.push(id) };
             let Some(symbol) = emit.function.symbol(value.operands[0]) else { return emit.body.push(id) };
-            let (effects, callee) = (survey.effects_of(emit.function, id), survey.callee(emit.function, id));
-            let declared = callee.map_or(0, |callee| survey.module.functions[callee].arguments.len());
-            let has_body = survey.module.symbols[symbol].function().is_some();
+            let (effects, callee) = (facts.effects_of(emit.function, id), facts.callee(emit.function, id));
+            let declared = callee.map_or(0, |callee| facts.module.functions[callee].arguments.len());
+            let has_body = facts.module.symbols[symbol].function().is_some();
             let (arguments, first) = (value.operands[1..].to_vec(), emit.body.len());
             for (position, pointer) in arguments.into_iter().enumerate() {
                 if emit.function.values[pointer].ty != ValueType::Pointer {

@@ -313,9 +313,8 @@ impl Lowering<'_> {
                 held[0]
             }
             _ => {
-                let global = object
-                    .symbol()
-                    .and_then(|symbol| self.points_to.survey.module.symbols[symbol].variable());
+                let global =
+                    object.symbol().and_then(|symbol| self.points_to.facts.module.symbols[symbol].variable());
                 self.emit.one_of(
                     Interval::new(global.map_or(0, |global| global.bytes.into()), self.largest_size()),
                     WIDE,
@@ -358,7 +357,7 @@ impl Lowering<'_> {
     pub fn constant_strings(&self, targets: &Targets) -> Option<Vec<&[u8]>> {
         let string = |target: &Target| {
             let symbol =
-                &self.points_to.survey.module.symbols[self.points_to.objects[target.object].symbol()?];
+                &self.points_to.facts.module.symbols[self.points_to.objects[target.object].symbol()?];
             symbol.variable()?.string_at(target.offsets.as_constant()?)
         };
         (!targets.may_be_unknown && !targets.objects.is_empty())
@@ -387,7 +386,7 @@ impl Lowering<'_> {
     /// The same for wide strings, in characters.
     pub fn constant_wide_lengths(&self, targets: &Targets) -> Option<Vec<i64>> {
         let length = |object: ObjectId| {
-            let symbol = &self.points_to.survey.module.symbols[self.points_to.objects[object].symbol()?];
+            let symbol = &self.points_to.facts.module.symbols[self.points_to.objects[object].symbol()?];
             symbol
                 .variable()?
                 .wide_length_at(targets.offsets.as_constant()?, self.points_to.machine().wchar_bytes.into())

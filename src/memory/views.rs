@@ -133,7 +133,7 @@ impl Demand<'_> {
 
 /// Whether the numbers of such a pointer can prove anything.
 pub fn is_tracked(points_to: &PointsTo, targets: &Targets) -> bool {
-    !targets.objects.is_empty() || points_to.survey.kinds.covers_accesses()
+    !targets.objects.is_empty() || points_to.facts.kinds.covers_accesses()
 }
 
 fn room_alone(points_to: &PointsTo, root: Code) -> [usize; 2] {

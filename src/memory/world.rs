@@ -40,8 +40,8 @@ impl<'s> World<'s> {
         scope: Scope<'s>,
         budget: &Budget,
     ) -> Result<Self, Exhausted> {
-        let root = Body::of(root, id, bodies.survey, budget)?.0;
-        let points_to = PointsTo::of(root.code(), id, bodies.survey, Setting::Follow(bodies, scope), budget)?;
+        let root = Body::of(root, id, bodies.facts, budget)?.0;
+        let points_to = PointsTo::of(root.code(), id, bodies.facts, Setting::Follow(bodies, scope), budget)?;
         let cells = Cells::choose(&points_to, root.code());
         let footprints = Footprints::of(&points_to, &cells, root.code(), budget)?;
         let mut locals = IdVec::filled(points_to.instances.len(), Vec::new());

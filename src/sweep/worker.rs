@@ -57,7 +57,7 @@ fn analyse() -> Result<Vec<FunctionResult>, Box<dyn std::error::Error>> {
     let (input, options) = (PathBuf::from(&order.job.input), &order.job.options);
     let (_, module, _) = engine::lower(Program::of_bytes(input.clone(), bitcode), options, true)
         .map_err(|error| error.problem)?;
-    let results = engine::analyse(&engine::survey(module, options)?, &input, options, &order);
+    let results = engine::analyse(&engine::facts(module, options)?, &input, options, &order);
     os::limit_growth(u64::MAX);
     Ok(results)
 }

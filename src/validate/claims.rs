@@ -9,9 +9,9 @@ use crate::domains::State;
 use crate::engine::{Options, Schedule, Silent, Status, Verdict};
 use crate::frontend::instrument::Probes;
 use crate::ir::{BlockId, CheckKind, ContextId, FunctionId, Id, Origin};
+use crate::module_facts::ModuleFacts;
 use crate::semantics::LoopHead;
 use crate::strings::Strings;
-use crate::survey::Survey;
 
 type StringClaim = (DomainIndex, Rc<Strings>);
 /// The index of a domain among those that are validated.
@@ -56,8 +56,8 @@ pub struct Claims {
 
 impl Claims {
     /// `options` has one entry for each domain. They differ in nothing else.
-    pub fn of(survey: &Survey, options: &[Options]) -> Result<Self, String> {
-        let module = &survey.module;
+    pub fn of(facts: &ModuleFacts, options: &[Options]) -> Result<Self, String> {
+        let module = &facts.module;
         let describe = |function: &crate::ir::Function| FunctionInfo {
             name: function.name.clone(),
             file: function
@@ -69,16 +69,16 @@ impl Claims {
         let mut claims =
             Claims { functions: module.functions.iter().map(describe).collect(), ..Claims::default() };
         for (domain, options) in options.iter().enumerate() {
-            claims.add(survey, domain, options)?;
+            claims.add(facts, domain, options)?;
         }
         Ok(claims)
     }
 
-    fn add(&mut self, survey: &Survey, domain: DomainIndex, options: &Options) -> Result<(), String> {
+    fn add(&mut self, facts: &ModuleFacts, domain: DomainIndex, options: &Options) -> Result<(), String> {
         let is_selected = |id: FunctionId| self.functions[id.index()].is_selected;
         let findings =
-            Schedule::new(survey, options, &Silent, is_selected).run_in_turn(&mut |id, flow, solution| {
-                let blocks = survey.module.functions[id].blocks.iter_with_ids().filter(|_| is_selected(id));
+            Schedule::new(facts, options, &Silent, is_selected).run_in_turn(&mut |id, flow, solution| {
+                let blocks = facts.module.functions[id].blocks.iter_with_ids().filter(|_| is_selected(id));
                 for (block, source) in
                     blocks.filter(|(block, source)| !source.bypassed && !solution.is_reached[*block])
                 {

@@ -113,7 +113,7 @@ pub fn validate(
         return Err(Error::NoFunction);
     }
     let constants = constants_of(&module);
-    let claims = Claims::of(&engine::survey(module, &options[0])?, options).map_err(Error::Fault)?;
+    let claims = Claims::of(&engine::facts(module, &options[0])?, options).map_err(Error::Fault)?;
     test_claims(&claims, program, &constants, input, options, settings)
 }
 

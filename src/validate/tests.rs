@@ -17,7 +17,7 @@ fn violations(analysed: &str, executed: &str, domain: &str) -> Vec<Violation> {
         ..Options::default()
     }];
     let claims = Claims::of(
-        &engine::survey(analysed.lower(options[0].checks).unwrap(), &options[0]).unwrap(),
+        &engine::facts(analysed.lower(options[0].checks).unwrap(), &options[0]).unwrap(),
         &options,
     )
     .unwrap();

@@ -208,7 +208,7 @@ fn the_results_of_summaries_do_not_depend_on_the_jobs() {
     let case = std::fs::read_to_string(project_path("c-tests/calls/memory.c")).unwrap();
     let folder = Folder::with(
         "a.c",
-        &case.replace("../harness.h", project_path("c-tests/harness.h").to_str().unwrap()),
+        case.replace("../harness.h", project_path("c-tests/harness.h").to_str().unwrap()),
     );
     let [first, second] =
         [1, 4].map(|jobs| folder.run(&format!("--entry main --show-proofs -j {jobs} a.c")).stdout);

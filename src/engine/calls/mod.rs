@@ -60,12 +60,12 @@ impl<'a> Following<'a> {
         id: FunctionId,
         options: &'w Options,
     ) -> Search<'w> {
-        let fuel = Fuel { steps: self.steps(options), covers_all: self.bodies.survey.spans_program(id) };
+        let fuel = Fuel { steps: self.steps(options), covers_all: self.bodies.facts.spans_program(id) };
         Search::new(world, universe, options, fuel)
     }
 
     fn steps(&self, options: &Options) -> u64 {
-        let of_program = 1 + self.bodies.survey.weight() as u64 / PROGRAM_WEIGHT_PER_BUDGET;
+        let of_program = 1 + self.bodies.facts.weight() as u64 / PROGRAM_WEIGHT_PER_BUDGET;
         let of_scope = (self.scope.weight() as u64).saturating_mul(options.limits.work / WEIGHT_PER_BUDGET);
         of_scope.min(options.limits.work.saturating_mul(of_program))
     }
@@ -73,7 +73,7 @@ impl<'a> Following<'a> {
     fn world(&self, root: Function, id: FunctionId, options: &Options) -> Result<World<'a>, Exhausted> {
         // The work is bounded, and is that of many functions.
         let budget = |work| Budget::new(Limits { work, ..Limits::NONE });
-        let fine = LEAST_POINTER_WORK + POINTER_WORK_PER_WEIGHT * self.bodies.survey.weight() as u64;
+        let fine = LEAST_POINTER_WORK + POINTER_WORK_PER_WEIGHT * self.bodies.facts.weight() as u64;
         let (world, reached) =
             limit::collect(|| World::of(root.clone(), id, self.bodies, self.scope, &budget(fine)));
         if world.as_ref().err() != Some(&Exhausted::Work) {
@@ -112,8 +112,8 @@ pub fn follow(
     reading: Reading,
     mut observe: Option<Observer>,
 ) -> Result<(Option<Findings>, Vec<Covered>), Stop> {
-    let Reading { survey, options, id, .. } = reading;
-    let spans_program = survey.spans_program(id);
+    let Reading { facts, options, id, .. } = reading;
+    let spans_program = facts.spans_program(id);
     let (world, mut reached) = limit::collect(|| following.world(root, id, options));
     reached.retain(|limit| !limit.is_routine());
     reached.iter().copied().for_each(Limit::note);
@@ -135,7 +135,7 @@ pub fn follow(
     reached.iter().copied().for_each(Limit::note);
 
     let mut instances = BTreeMap::<FunctionId, Vec<InstanceId>>::new();
-    instances.extend(survey.nodes.ids().filter(|_| spans_program).map(|function| (function, Vec::new())));
+    instances.extend(facts.nodes.ids().filter(|_| spans_program).map(|function| (function, Vec::new())));
     for (instance, of) in world.instances().iter_with_ids() {
         instances
             .entry(of.function)

@@ -26,9 +26,9 @@ use crate::engine::fixpoint::Stop;
 use crate::ir::{FunctionId, IdVec, InstanceId, ObjectId, ValueId};
 use crate::limit::{self, Limit, LimitSet};
 use crate::memory::World;
+use crate::module_facts::CallSite;
 use crate::numeric::Thresholds;
 use crate::os::with_deep_stack;
-use crate::survey::CallSite;
 
 /// Calls within a larger recursion can do anything. Its contexts would take too many rounds to settle.
 const LARGEST_RECURSION: usize = 48;

@@ -10,8 +10,8 @@ use super::ports;
 use crate::domains::Stored;
 use crate::ir::{CellId, IdVec, InstanceId, ObjectId, ValueId};
 use crate::memory::{MOST_RESULTS, NULL, World};
+use crate::module_facts::CallSite;
 use crate::numeric::Thresholds;
-use crate::survey::CallSite;
 
 /// The outcomes of one call that are kept apart.
 pub const MOST_OUTCOMES: usize = 4;

@@ -182,8 +182,8 @@ impl<'a, 's: 'a> Solver<'a, 's> {
 
     fn instance_for(&mut self, code: Code<'a>, call: ValueId, function: FunctionId) -> Option<InstanceId> {
         let Setting::Follow(bodies, scope) = self.setting else { return None };
-        let (survey, depth) = (self.found.survey, self.found.instances[self.current].depth + 1);
-        let (callee, node) = (&survey.module.functions[function], &survey.nodes[function]);
+        let (facts, depth) = (self.found.facts, self.found.instances[self.current].depth + 1);
+        let (callee, node) = (&facts.module.functions[function], &facts.nodes[function]);
         (code.function.call_fits(call, callee) && results_fit(code, call, callee)).then_some(())?;
         if scope.depth.is_some_and(|most| depth > most) {
             Limit::InlineDepth.note();
@@ -206,7 +206,7 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         let binding = Binding {
             function,
             pointers: pointers.collect(),
-            call: (returns_pointer && survey.allocates(function)).then_some((self.current, call)),
+            call: (returns_pointer && facts.allocates(function)).then_some((self.current, call)),
             depth: counted_depth,
         };
         let most = LEAST_INSTANCES
@@ -285,7 +285,7 @@ impl<'a, 's: 'a> Solver<'a, 's> {
     }
 
     fn call_other(&mut self, code: Code<'a>, call: ValueId, moment: Moment) {
-        let (survey, operands) = (self.found.survey, &code.function.values[call].operands);
+        let (facts, operands) = (self.found.facts, &code.function.values[call].operands);
         // The call of a named function has its stand-ins.
         if code.function.symbol(operands[0]).is_none() {
             for &argument in
@@ -294,12 +294,12 @@ impl<'a, 's: 'a> Solver<'a, 's> {
                 self.escape_at(&self.targets(argument).clone(), moment);
             }
         }
-        let effects = survey.effects_of(code.function, call);
+        let effects = facts.effects_of(code.function, call);
         self.outside.may_end(effects.frees, effects.closes);
         let link = &self.found.instances[self.current].links[&call];
         let mut is_unknown = link.may_be_unknown;
         for object in link.others.clone() {
-            match self.found.objects[object].symbol().map(|symbol| &survey.module.symbols[symbol].kind) {
+            match self.found.objects[object].symbol().map(|symbol| &facts.module.symbols[symbol].kind) {
                 Some(&SymbolKind::Function(function)) => self.run_outside(function),
                 Some(SymbolKind::External { writes_nothing: true }) => {}
                 _ => is_unknown = true,

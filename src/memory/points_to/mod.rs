@@ -27,7 +27,7 @@ use crate::ir::{
     Cfg, Direction, Function, FunctionId, IdVec, InstanceId, Machine, MemoryOp, ObjectId, SymbolId, Value,
     ValueId,
 };
-use crate::survey::{Effects, Survey};
+use crate::module_facts::{Effects, ModuleFacts};
 
 #[derive(Clone, Copy)]
 pub struct Code<'a> {
@@ -55,7 +55,7 @@ pub enum Setting<'s> {
 }
 
 pub struct PointsTo<'s> {
-    pub survey: &'s Survey,
+    pub facts: &'s ModuleFacts,
     pub objects: IdVec<ObjectId, Object<'s>>,
     pub symbols: FxHashMap<SymbolId, ObjectId>,
     pub instances: IdVec<InstanceId, Instance<'s>>,
@@ -69,7 +69,7 @@ pub struct PointsTo<'s> {
 
 impl<'s> PointsTo<'s> {
     pub fn machine(&self) -> Machine {
-        self.survey.module.machine
+        self.facts.module.machine
     }
 
     pub fn root(&self) -> &Instance<'s> {
@@ -119,13 +119,13 @@ impl<'s> PointsTo<'s> {
         effects.writes_shared() && object.is_shared()
             || effects.library.is_some() && self.is_foreign(id)
             || object.is_open
-                && object.symbol().is_some_and(|symbol| self.survey.is_written_by(symbol, effects))
+                && object.symbol().is_some_and(|symbol| self.facts.is_written_by(symbol, effects))
     }
 
     /// Whether it is a variable that the library may own.
     pub fn is_foreign(&self, id: ObjectId) -> bool {
         let object = &self.objects[id];
-        object.symbol().is_some_and(|symbol| !self.survey.module.symbols[symbol].counts_reads())
+        object.symbol().is_some_and(|symbol| !self.facts.module.symbols[symbol].counts_reads())
             && object.bytes.is_none()
             && !object.is_read_only
     }
@@ -138,6 +138,6 @@ impl<'s> PointsTo<'s> {
     pub fn function_at(&self, target: Target) -> Option<FunctionId> {
         let symbol =
             self.objects[target.object].symbol().filter(|_| target.offsets.as_constant() == Some(0))?;
-        self.survey.module.symbols[symbol].function()
+        self.facts.module.symbols[symbol].function()
     }
 }

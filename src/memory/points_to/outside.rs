@@ -10,7 +10,7 @@ use super::solver::Solver;
 use crate::ir::{FunctionId, Global, ObjectId, SymbolId, SymbolKind};
 use crate::memory::objects::{Moment, Object, Source};
 use crate::memory::targets::Targets;
-use crate::survey::Survey;
+use crate::module_facts::ModuleFacts;
 
 #[derive(Default)]
 pub struct Outside {
@@ -30,9 +30,9 @@ pub struct Outside {
 }
 
 impl Outside {
-    pub fn new(survey: &Survey, root: FunctionId, setting: Setting) -> Self {
-        let is_closed = matches!(setting, Setting::Follow(..)) && survey.spans_program(root);
-        Outside { is_closed, starts_program: survey.starts_program(root), ..Outside::default() }
+    pub fn new(facts: &ModuleFacts, root: FunctionId, setting: Setting) -> Self {
+        let is_closed = matches!(setting, Setting::Follow(..)) && facts.spans_program(root);
+        Outside { is_closed, starts_program: facts.starts_program(root), ..Outside::default() }
     }
 
     /// Some code frees unknown blocks, or closes unknown streams.
@@ -47,8 +47,8 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         if let Some(&object) = self.found.symbols.get(&id) {
             return object;
         }
-        let survey = self.found.survey;
-        let (symbol, is_read_only) = (&survey.module.symbols[id], survey.is_read_only(id));
+        let facts = self.found.facts;
+        let (symbol, is_read_only) = (&facts.module.symbols[id], facts.is_read_only(id));
         let image = symbol.variable().and_then(|global| global.image.as_ref());
         let bytes = symbol.variable().filter(|_| image.is_some()).map(|global| global.bytes);
         let known = image.filter(|_| is_read_only || self.outside.starts_program || self.outside.is_closed);
@@ -60,7 +60,7 @@ impl<'a, 's: 'a> Solver<'a, 's> {
             is_initialised: known.is_some(),
             is_open,
             is_inspected: is_open,
-            has_escaped: is_open && survey.is_exposed(id),
+            has_escaped: is_open && facts.is_exposed(id),
             ..Object::new(Source::Symbol(id), bytes)
         });
         self.found.symbols.insert(id, object);
@@ -78,16 +78,16 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         }
         self.touch(object);
         let targets = Targets::at(object, 0);
-        if self.found.survey.is_exposed(symbol) { self.escape(&targets) } else { self.inspect(&targets) }
+        if self.found.facts.is_exposed(symbol) { self.escape(&targets) } else { self.inspect(&targets) }
     }
 
     pub fn open_referenced_symbols(&mut self) {
-        let module = &self.found.survey.module;
+        let module = &self.found.facts.module;
         if !self.outside.is_closed {
             return;
         }
         let mut has_name = vec![false; module.functions.len()];
-        let mentioned = FxHashSet::from_iter(self.found.survey.nodes.iter().flat_map(|node| &node.mentions));
+        let mentioned = FxHashSet::from_iter(self.found.facts.nodes.iter().flat_map(|node| &node.mentions));
         for (id, symbol) in module.symbols.iter_with_ids() {
             symbol
                 .function()
@@ -119,10 +119,10 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         if !self.outside.is_closed || std::mem::replace(&mut self.outside.has_unknown_code, true) {
             return;
         }
-        let survey = self.found.survey;
-        for (id, symbol) in survey.module.symbols.iter_with_ids().filter(|(_, symbol)| symbol.is_visible) {
+        let facts = self.found.facts;
+        for (id, symbol) in facts.module.symbols.iter_with_ids().filter(|(_, symbol)| symbol.is_visible) {
             match symbol.kind {
-                SymbolKind::Function(function) if survey.entry != Some(function) => {
+                SymbolKind::Function(function) if facts.entry != Some(function) => {
                     self.outside.pending.push((function, false))
                 }
                 SymbolKind::Variable(_) => self.open(id),
@@ -169,7 +169,7 @@ impl<'a, 's: 'a> Solver<'a, 's> {
             if std::mem::replace(&mut object.has_escaped, true) {
                 continue;
             }
-            let symbol = object.symbol().map(|symbol| &self.found.survey.module.symbols[symbol]);
+            let symbol = object.symbol().map(|symbol| &self.found.facts.module.symbols[symbol]);
             self.touch(target.object);
             symbol
                 .and_then(|symbol| symbol.function())
@@ -207,7 +207,7 @@ impl<'a, 's: 'a> Solver<'a, 's> {
 
     /// With `runs`, the function is known to have a caller that is not followed.
     fn expose(&mut self, function: FunctionId, runs: bool) {
-        let (survey, node) = (self.found.survey, &self.found.survey.nodes[function]);
+        let (facts, node) = (self.found.facts, &self.found.facts.nodes[function]);
         let is_new = self.outside.exposing.insert(function);
         if !(runs && self.found.runs_outside.insert(function) || is_new) {
             return;
@@ -217,7 +217,7 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         }
         let (mut symbols, mut seen) = (node.mentions.clone(), FxHashSet::default());
         while let Some(id) = symbols.pop() {
-            match &survey.module.symbols[id].kind {
+            match &facts.module.symbols[id].kind {
                 &SymbolKind::Function(mentioned) => self.outside.pending.push((mentioned, runs)),
                 // The functions in a constant table have a caller outside only if this one has.
                 SymbolKind::Variable(Global { is_constant: true, image: Some(image), .. }) if !runs => {

@@ -1,7 +1,7 @@
 //! How far, and how finely, calls are followed.
 
 use crate::ir::{FunctionId, IdVec};
-use crate::survey::Survey;
+use crate::module_facts::ModuleFacts;
 
 const MOST_OBJECTS: usize = 64;
 const MOST_OBJECTS_IF_COARSE: usize = 8;
@@ -28,9 +28,13 @@ impl<'s> Scope<'s> {
     }
 
     /// It follows every function.
-    pub fn unlimited(survey: &Survey, depth: Option<u32>, is_wanted: &'s IdVec<FunctionId, bool>) -> Self {
+    pub fn unlimited(
+        facts: &ModuleFacts,
+        depth: Option<u32>,
+        is_wanted: &'s IdVec<FunctionId, bool>,
+    ) -> Self {
         Scope {
-            spare_weight: LEAST_SPARE_WEIGHT + 2 * survey.weight(),
+            spare_weight: LEAST_SPARE_WEIGHT + 2 * facts.weight(),
             ..Scope::of_weight(usize::MAX, depth, is_wanted)
         }
     }

@@ -16,8 +16,8 @@ use crate::memory::members::Member;
 use crate::memory::objects::{Moment, Object, Source};
 use crate::memory::offsets::{Offsets, Span};
 use crate::memory::targets::{Target, Targets};
+use crate::module_facts::ModuleFacts;
 use crate::numeric::gcd;
-use crate::survey::Survey;
 
 /// Of one pointer, where no call is followed. Each access chooses among them.
 const MOST_OBJECTS_ALONE: usize = 16;
@@ -41,19 +41,19 @@ impl<'s> PointsTo<'s> {
     pub fn of(
         root: Code,
         id: FunctionId,
-        survey: &'s Survey,
+        facts: &'s ModuleFacts,
         setting: Setting<'s>,
         budget: &Budget,
     ) -> Result<Self, Exhausted> {
         let (objects, symbols, instances, components, copies, runs_outside) = Default::default();
         let mut solver = Solver {
-            found: PointsTo { survey, objects, symbols, instances, components, copies, runs_outside },
+            found: PointsTo { facts, objects, symbols, instances, components, copies, runs_outside },
             root,
             setting,
             budget,
             contents: IdVec::default(),
             bindings: Bindings::default(),
-            outside: Outside::new(survey, id, setting),
+            outside: Outside::new(facts, id, setting),
             current: InstanceId::ROOT,
             stale: BTreeSet::new(),
         };

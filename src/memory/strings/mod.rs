@@ -55,7 +55,7 @@ impl Strings {
 impl Lowering<'_> {
     /// The start of the array that a pointer is in, or of its object.
     fn start_of(&self, object: ObjectId, offsets: Offsets) -> i64 {
-        let (module, object) = (&self.points_to.survey.module, &self.points_to.objects[object]);
+        let (module, object) = (&self.points_to.facts.module, &self.points_to.objects[object]);
         let shape = object.symbol().and_then(|symbol| module.symbols[symbol].variable()?.shape);
         let is_flat = |shape| matches!(module.shapes[shape], Shape::Array { element_bytes: 1, .. });
         // The address of a member of a global is a constant, without its array.

@@ -222,9 +222,8 @@ impl Lowering<'_> {
                 return Some(self.emit.maybe());
             }
             TextOp::Show(position) => {
-                let callee = self.points_to.survey.module.symbols[self.emit.function.symbol(operands[1])?]
-                    .name
-                    .clone();
+                let callee =
+                    self.points_to.facts.module.symbols[self.emit.function.symbol(operands[1])?].name.clone();
                 let text = self.string_at(operands[0]).text;
                 self.step(Step::Show { text, callee, position: usize::from(position) + 1 });
                 return None;

@@ -108,7 +108,7 @@ fn analyse(path: &Path, strings: &[Kind]) -> Vec<Vec<CheckResult>> {
         ..Options::default()
     };
     let module = Program::read(path, &["-fno-sanitize=all".into()]).unwrap().lower(options.checks).unwrap();
-    let mut results = engine::analyse(&engine::survey(module, &options).unwrap(), path, &options, &Silent);
+    let mut results = engine::analyse(&engine::facts(module, &options).unwrap(), path, &options, &Silent);
     results.retain(|function| function.name.starts_with("trial"));
     assert!(results.iter().all(|function| function.reason.is_none() && function.unknown_calls.is_empty()));
     results.into_iter().map(|function| function.checks).collect()

@@ -1,7 +1,6 @@
 //! `stdin`, `stdout` and `stderr` are open streams, unless the program may assign them.
 
-use super::effects::Facts;
-use crate::ir::{Emitter, FunctionId, Home, IdVec, MemoryOp, Module, SymbolId, ValueId, ValueType};
+use crate::ir::{Emitter, Home, MemoryOp, Module, SymbolId, ValueId, ValueType};
 
 pub const NAMES: [&str; 6] = ["stdin", "stdout", "stderr", "__stdinp", "__stdoutp", "__stderrp"];
 
@@ -11,13 +10,13 @@ pub fn open_stream(emit: &mut Emitter) -> ValueId {
     emit.pointer(MemoryOp::Allocate { element_bytes: 1, home: Home::Stream, is_zeroed: false }, &[bytes])
 }
 
-pub fn assume_open(module: &mut Module, facts: &IdVec<FunctionId, Facts>) {
+pub fn assume_open(module: &mut Module, is_only_read: impl Fn(SymbolId) -> bool) {
     let is_open = |&id: &SymbolId| {
         let symbol = &module.symbols[id];
         NAMES.contains(&symbol.name.as_str())
             && symbol.variable().is_some_and(|global| global.image.is_none())
             && !symbol.is_held()
-            && facts.iter().all(|facts| facts.only_reads(id))
+            && is_only_read(id)
     };
     let streams = Vec::from_iter(module.symbols.ids().filter(is_open));
     for function in module.functions.iter_mut().filter(|_| !streams.is_empty()) {

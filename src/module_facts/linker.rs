@@ -1,6 +1,6 @@
 //! What a linker can make of names: two of them one object, or one of them another function.
 
-use super::streams;
+use crate::c_library::streams;
 use crate::ir::{IdVec, Symbol, SymbolId, SymbolKind};
 
 /// The variables that a C library or a linker also has under another name, apart from those that start with `_`.

@@ -1,16 +1,16 @@
 //! What the C runtime passes to `main`: `argc`, `argv` and `envp`.
 
-use super::Survey;
+use super::ModuleFacts;
 use crate::ir::{BlockId, Emitter, FunctionId, Home, IntOp, MemoryOp, ValueId, ValueType, WIDE};
 use crate::numeric::{IntType, Interval};
 
 /// C allows `argc` to be zero, so `argv[0]` may be null.
-pub fn pass_to(main: FunctionId, survey: &mut Survey) {
+pub fn pass_to(main: FunctionId, facts: &mut ModuleFacts) {
     // The library has names of its own for both, like `environ`. Its functions read and change the environment.
-    let has_other_names = survey.module.symbols.iter().any(|symbol| symbol.has_other_names);
-    let uses_environment = survey.nodes.iter().any(|node| !node.unknown_callees.is_empty())
-        || survey.module.symbols.iter().any(|symbol| symbol.name == "getenv");
-    let (machine, main) = (survey.module.machine, &mut survey.module.functions[main]);
+    let has_other_names = facts.module.symbols.iter().any(|symbol| symbol.has_other_names);
+    let uses_environment = facts.nodes.iter().any(|node| !node.unknown_callees.is_empty())
+        || facts.module.symbols.iter().any(|symbol| symbol.name == "getenv");
+    let (machine, main) = (facts.module.machine, &mut facts.module.functions[main]);
     let types = Vec::from_iter(main.arguments.iter().map(|&argument| main.values[argument].ty));
     let [ValueType::Int(bits @ 16..=64), ValueType::Pointer, ..] = types[..] else { return };
     let (arguments, mut emit) = (main.arguments.clone(), Emitter::new(main));

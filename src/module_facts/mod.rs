@@ -1,45 +1,30 @@
 //! What is known about a whole module before any analysis: who calls whom, what each function can
-//! write, and what the C library does.
+//! write, and what the linker can do with names.
 
-mod arguments;
-mod callbacks;
 mod command_line;
-#[cfg(test)]
-mod differential;
 mod effects;
-mod expansion;
-mod format_arguments;
-mod formats;
 mod graph;
-mod hooks;
-mod library;
 mod linker;
-mod models;
-mod outcomes;
-mod passing;
-mod printing;
-mod setjmp;
-mod streams;
-mod string_library;
 
 use rayon::prelude::*;
 
 pub use self::effects::Effects;
-use self::effects::{EffectTable, Facts};
+use self::effects::{EffectTable, FunctionFacts};
 pub use self::graph::{CallSite, Node};
 use crate::budget::{Budget, Exhausted, Limits};
+use crate::c_library::{Library, streams};
 use crate::glob_pattern::Glob;
 use crate::ir::{CheckKinds, Function, FunctionId, IdVec, Module, SymbolId, SymbolKind, ValueId};
 use crate::panics;
 
-/// Why a function is not in normal form. It can still be surveyed.
+/// Why a function is not in normal form. Its calls and effects are still known.
 #[derive(Clone, Debug)]
 pub enum Unprepared {
     Exhausted(Exhausted),
     Panicked(String),
 }
 
-pub struct Survey {
+pub struct ModuleFacts {
     /// Its functions are normalised, and their calls to the C library are replaced by models.
     pub module: Module,
     pub entry: Option<FunctionId>,
@@ -52,7 +37,7 @@ pub struct Survey {
     effects: EffectTable,
 }
 
-impl Survey {
+impl ModuleFacts {
     /// With `shown`, strings are analysed, and those that are passed to these functions are reported.
     pub fn of(
         mut module: Module,
@@ -62,8 +47,7 @@ impl Survey {
         limits: Limits,
     ) -> Self {
         linker::resolve(&mut module.symbols, entry.is_some());
-        let models =
-            library::Library::of(&mut module.symbols, &module.functions, module.machine, kinds, shown);
+        let models = Library::of(&mut module.symbols, &module.functions, module.machine, kinds, shown);
         let prepare = |function: &mut Function| {
             let outcome = panics::catch(|| {
                 let normalised = function.normalise(&Budget::new(limits));
@@ -71,16 +55,16 @@ impl Survey {
                 normalised.err().map(Unprepared::Exhausted)
             });
             let unprepared = outcome.unwrap_or_else(|panic| Some(Unprepared::Panicked(panic)));
-            (unprepared, Facts::of(function, models.symbols))
+            (unprepared, FunctionFacts::of(function, models.symbols))
         };
-        let (unprepared, facts): (Vec<_>, Vec<_>) = module.functions.par_iter_mut().map(prepare).unzip();
-        let facts: IdVec<FunctionId, _> = facts.into_iter().collect();
+        let (unprepared, own_facts): (Vec<_>, Vec<_>) = module.functions.par_iter_mut().map(prepare).unzip();
+        let own_facts: IdVec<FunctionId, _> = own_facts.into_iter().collect();
         if kinds.covers_accesses() {
-            streams::assume_open(&mut module, &facts);
+            streams::assume_open(&mut module, |symbol| own_facts.iter().all(|own| own.only_reads(symbol)));
         }
-        let (nodes, order) = graph::build(&module, &facts, entry, kinds);
-        let effects = EffectTable::of(&module, &facts, &nodes, &order, entry.is_some());
-        let mut survey = Survey {
+        let (nodes, order) = graph::build(&module, &own_facts, entry, kinds);
+        let effects = EffectTable::of(&module, &own_facts, &nodes, &order, entry.is_some());
+        let mut facts = ModuleFacts {
             module,
             entry,
             kinds,
@@ -90,13 +74,12 @@ impl Survey {
             order,
             effects,
         };
-        let is_main = |&entry: &FunctionId| {
-            survey.spans_program(entry) && survey.module.functions[entry].name == "main"
-        };
+        let is_main =
+            |&entry: &FunctionId| facts.spans_program(entry) && facts.module.functions[entry].name == "main";
         if let Some(main) = entry.filter(is_main) {
-            command_line::pass_to(main, &mut survey);
+            command_line::pass_to(main, &mut facts);
         }
-        survey
+        facts
     }
 
     /// The function whose body a call runs, if its parameters fit the arguments.
@@ -164,9 +147,4 @@ impl Survey {
 fn direct_callee(module: &Module, function: &Function, call: ValueId) -> Option<FunctionId> {
     let callee = module.symbols[function.symbol(function.values[call].operands[0])?].function()?;
     function.call_fits(call, &module.functions[callee]).then_some(callee)
-}
-
-/// Whether the C library, as it is modelled, defines the name.
-pub fn is_modelled(name: &str) -> bool {
-    models::MODELS.contains_key(name)
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::process::Command;
 
-use crate::survey::models::MODELS;
+use crate::c_library::models::MODELS;
 
 const HEADERS: &str = "ctype err errno fcntl inttypes locale malloc math setjmp signal stdio stdlib string strings time unistd utime wchar \
 arpa/inet sys/random sys/socket sys/stat sys/time";

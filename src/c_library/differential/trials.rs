@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::prototypes::{Prototype, Scalar};
-use crate::survey::models::{Length, Model, Outcome, Use};
+use crate::c_library::models::{Length, Model, Outcome, Use};
 
 const FLOATS: [f64; 14] = [
     f64::INFINITY,

@@ -71,7 +71,7 @@ pub struct CallFacts {
 
 /// What one function does by itself.
 #[derive(Default)]
-pub struct Facts {
+pub struct FunctionFacts {
     effects: Effects,
     written_globals: Vec<SymbolId>,
     /// The symbols whose address it uses for more than an access or a call.
@@ -129,7 +129,7 @@ fn trace_pointers(function: &Function, cfg: &Cfg) -> IdVec<ValueId, (Sources, Op
     traces
 }
 
-impl Facts {
+impl FunctionFacts {
     pub fn of(function: &Function, symbols: &IdVec<SymbolId, Symbol>) -> Self {
         let cfg = Cfg::of(function);
         let traces = trace_pointers(function, &cfg);
@@ -137,7 +137,7 @@ impl Facts {
         let checks =
             function.operations().fold(CheckKinds::NONE, |checks, (_, value)| checks.with(value.op.checks()));
         let size = function.operations().filter(|(_, value)| !value.op.is_auxiliary()).count();
-        let mut facts = Facts { has_loops, checks, size, ..Facts::default() };
+        let mut facts = FunctionFacts { has_loops, checks, size, ..FunctionFacts::default() };
         let named = |value: &crate::ir::Value| match value.memory_op()? {
             MemoryOp::Symbol(symbol, _) => Some(symbol),
             _ => None,
@@ -242,7 +242,7 @@ pub struct EffectTable {
 impl EffectTable {
     pub fn of(
         module: &Module,
-        facts: &IdVec<FunctionId, Facts>,
+        facts: &IdVec<FunctionId, FunctionFacts>,
         nodes: &IdVec<FunctionId, Node>,
         order: &[FunctionId],
         is_whole_program: bool,
@@ -311,7 +311,7 @@ impl EffectTable {
         table
     }
 
-    fn with_callees(&self, module: &Module, id: FunctionId, facts: &Facts) -> Effects {
+    fn with_callees(&self, module: &Module, id: FunctionId, facts: &FunctionFacts) -> Effects {
         let (function, mut effects) = (&module.functions[id], self.functions[id].clone());
         for call in &facts.calls {
             let symbol = function.symbol(function.values[call.id].operands[0]);

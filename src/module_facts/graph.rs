@@ -1,8 +1,8 @@
 //! The call graph, and which functions have no callers but those in it.
 
 use super::direct_callee;
-use super::effects::Facts;
-use super::models::MODELS;
+use super::effects::FunctionFacts;
+use crate::c_library::is_modelled;
 use crate::ir::{CheckKinds, FunctionId, IdVec, Location, Module, Origin, SymbolId, SymbolKind};
 
 #[derive(Clone, Copy, Debug)]
@@ -44,7 +44,7 @@ pub struct Node {
 
 pub fn build(
     module: &Module,
-    facts: &IdVec<FunctionId, Facts>,
+    facts: &IdVec<FunctionId, FunctionFacts>,
     entry: Option<FunctionId>,
     kinds: CheckKinds,
 ) -> (IdVec<FunctionId, Node>, Vec<FunctionId>) {
@@ -69,7 +69,7 @@ pub fn build(
         let is_unknown = |symbol: &SymbolId| {
             matches!(module.symbols[*symbol].kind, SymbolKind::External { .. } | SymbolKind::Replaceable)
         };
-        let has_model = |symbol: &SymbolId| MODELS.contains_key(&module.symbols[*symbol].name);
+        let has_model = |symbol: &SymbolId| is_modelled(&module.symbols[*symbol].name);
         nodes[caller]
             .unknown_callees
             .extend(facts.leaked.iter().copied().filter(|symbol| is_unknown(symbol) && !has_model(symbol)));
