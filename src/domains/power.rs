@@ -1,4 +1,4 @@
-//! The reduced cardinal power: one value of a base domain for each case of the exponents of the space.
+//! The reduced cardinal power: one value of a base domain for each combination of the case splits (its "exponents").
 //!
 //! It stands for the union of its values. A case only says which values are merged and compared, and
 //! the base value holds the case's bounds too, so no choice of cases can be unsound.
@@ -12,10 +12,10 @@ use super::{Domain, Size, State};
 use crate::limit::Limit;
 use crate::numeric::{Comparison, Condition, Dimension, Expr, Formula, Interval, Space, Thresholds};
 
-/// With more cases than this, the last exponents are given up.
+/// With more cases than this, the last splits are given up.
 const MOST_CASES: usize = 32;
 
-/// For each exponent, the number of its range, or `None` where it is not told apart.
+/// For each split, the number of its range, or `None` where it is not told apart.
 type Case = SmallVec<[Option<u8>; 8]>;
 
 #[derive(Clone)]
@@ -27,7 +27,7 @@ pub struct Power {
 
 impl Power {
     pub fn top(base: State) -> Self {
-        let undivided = base.space().hints.exponents.iter().map(|_| None).collect();
+        let undivided = base.space().hints.case_splits.iter().map(|_| None).collect();
         Power { bottom: base.bottom(), cases: BTreeMap::from([(undivided, base)]) }
     }
 
@@ -48,24 +48,22 @@ impl Power {
         Power { bottom: self.bottom.clone(), cases }
     }
 
-    /// Changes each value, and sorts it into the cases of the exponents among `affected`.
+    /// Changes each value, and sorts it into the cases of the splits among `affected`.
     fn transform(&mut self, affected: &[Dimension], change: impl Fn(&mut State)) {
         let (space, mut values) = (self.space().clone(), Vec::from_iter(std::mem::take(&mut self.cases)));
         values.iter_mut().for_each(|(_, value)| change(value));
-        for (index, exponent) in space
+        for (index, split) in space
             .hints
-            .exponents
+            .case_splits
             .iter()
             .enumerate()
-            .filter(|(_, exponent)| affected.contains(&exponent.dimension))
+            .filter(|(_, split)| affected.contains(&split.dimension))
         {
-            let (variable, sort) =
-                (Expr::Variable(exponent.dimension), space.type_of(exponent.dimension).sort());
+            let (variable, sort) = (Expr::Variable(split.dimension), space.type_of(split.dimension).sort());
             let mut divided = Vec::new();
             for (mut case, value) in values {
                 let known = value.evaluate(&variable);
-                for (number, &range) in (0..).zip(&exponent.ranges).filter(|(_, range)| range.overlaps(known))
-                {
+                for (number, &range) in (0..).zip(&split.ranges).filter(|(_, range)| range.overlaps(known)) {
                     case[index] = Some(number);
                     let part = if known.is_within(range) {
                         value.clone()
@@ -149,10 +147,10 @@ impl Domain for Power {
     }
 
     fn assign(&mut self, target: Dimension, expr: &Expr) {
-        // Setting an exponent from a test has to split by the test, or its cases would learn nothing.
-        let is_exponent = self.space().hints.exponents.iter().any(|exponent| exponent.dimension == target);
+        // Setting a split dimension from a test has to split by the test, or its cases would learn nothing.
+        let is_split = self.space().hints.case_splits.iter().any(|split| split.dimension == target);
         match expr {
-            Expr::Select(select) if is_exponent => *self = super::assign_by_cases(self, target, select),
+            Expr::Select(select) if is_split => *self = super::assign_by_cases(self, target, select),
             _ => self.transform(&[target], |value| value.assign(target, expr)),
         }
     }
@@ -163,10 +161,10 @@ impl Domain for Power {
 
     fn forget(&mut self, dimensions: &[Dimension]) {
         self.transform(&[], |value| value.forget(dimensions));
-        let exponents = &self.space().hints.exponents;
+        let splits = &self.space().hints.case_splits;
         let is_dropped =
-            |index: usize| !exponents[index].is_history && dimensions.contains(&exponents[index].dimension);
-        if (0..exponents.len()).any(is_dropped) {
+            |index: usize| !splits[index].is_history && dimensions.contains(&splits[index].dimension);
+        if (0..splits.len()).any(is_dropped) {
             *self = self.collect(self.all().map(|(case, value)| (without(case, is_dropped), value)));
         }
     }

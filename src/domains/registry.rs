@@ -141,7 +141,7 @@ impl DomainChoice {
         DomainChoice::new(INTERVALS.name, INTERVALS.top)
     }
 
-    /// The reduced cardinal power with this base, by the exponents of the space.
+    /// The reduced cardinal power with this base, by the case splits of the space.
     pub fn partitioned(&self) -> Self {
         let base = self.clone();
         DomainChoice::new(&self.name, move |space| State::new(Power::top(base.top(space))))

@@ -83,7 +83,7 @@ impl<'a> Attempts<'a> {
     }
 
     fn is_partitioned(&self) -> bool {
-        !self.flow.hints.exponents.is_empty()
+        !self.flow.hints.case_splits.is_empty()
     }
 
     pub fn in_chosen_domain(&mut self) -> Result<Solution, Stop> {

@@ -30,7 +30,7 @@ pub fn flow_of(
 
 /// Gives the flow the hints that the partitions and the domain need.
 pub fn prepare(flow: &mut Flow, partitions: &[Partition], options: &Options) {
-    semantics::choose_exponents(flow, partitions);
+    semantics::choose_case_splits(flow, partitions);
     if options.domain.has_grid() {
         semantics::choose_grid(flow, &options.widths, &[]);
     }

@@ -36,6 +36,6 @@ pub use formula::{Formula, show_interval};
 pub use interval::{INFINITY, Interval};
 pub use operators::{BinaryOp, FloatOp, Rounding, UnaryOp};
 pub use scalars::{add_up, gcd};
-pub use space::{Dimension, Exponent, Hints, Space, StateVariable};
+pub use space::{CaseSplit, Dimension, Hints, Space, StateVariable};
 pub use thresholds::Thresholds;
 pub use types::{FloatType, IntType, Sort, Type};

@@ -20,7 +20,7 @@ impl Dimension {
 pub struct Hints {
     /// For each division, that its divisor is zero.
     pub zero_divisors: Vec<Comparison>,
-    pub exponents: Vec<Exponent>,
+    pub case_splits: Vec<CaseSplit>,
     /// The most important first.
     pub state: Vec<StateVariable>,
 }
@@ -39,7 +39,7 @@ pub struct StateVariable {
 
 /// A dimension by whose value a cardinal power keeps states apart.
 #[derive(Clone, Debug)]
-pub struct Exponent {
+pub struct CaseSplit {
     pub dimension: Dimension,
     /// They cover its type.
     pub ranges: Vec<Interval>,

@@ -107,13 +107,13 @@ impl World {
             let range = types[dimension.index()].range();
             let ranges =
                 vec![range.meet(Interval::at_most(0)), range.meet(Interval::at_least(1).with_nan(true))];
-            Exponent { dimension, ranges, is_history: dimension == second }
+            CaseSplit { dimension, ranges, is_history: dimension == second }
         };
         let zero_divisors = [Expr::Variable(first)].into_iter().chain(difference).map(is_zero).collect();
         let state = [first, second]
             .map(|dimension| super::StateVariable { dimension, scale: 1.0, width: 2.0, is_fixed: false })
             .to_vec();
-        let hints = Hints { zero_divisors, exponents: vec![by_sign(first), by_sign(second)], state };
+        let hints = Hints { zero_divisors, case_splits: vec![by_sign(first), by_sign(second)], state };
         World {
             space: Space::with_hints(types.to_vec(), hints, Limits::NONE),
             random: Rng::with_seed(seed),

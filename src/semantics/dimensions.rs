@@ -1,8 +1,8 @@
 //! Gives each register a dimension.
 //!
 //! In SSA form, greedy colouring in dominance order never gives two live registers one colour.
-//! Colours are kept within a web, so `i = i + 1` updates one dimension in place and most arguments
-//! of edges need no copy. Dimensions are numbered in order of their web's first definition, which
+//! Colours are kept within a group, so `i = i + 1` updates one dimension in place and most arguments
+//! of edges need no copy. Dimensions are numbered in order of their group's first definition, which
 //! keeps variables that were set together close in a decision diagram.
 
 use rustc_hash::FxHashMap;
@@ -21,34 +21,34 @@ pub struct Dimensions {
     pub deaths: IdVec<BlockId, Vec<(usize, Register)>>,
 }
 
-/// The position of a web among the webs, and a number within it.
+/// The position of a group among the groups, and a number within it.
 type Colour = (usize, usize);
 
 struct Colouring<'a> {
     draft: &'a Draft,
     colours: IdVec<Register, Option<Colour>>,
-    web_positions: FxHashMap<ValueId, usize>,
-    /// For each web, its type and the block in which each of its colours is in use.
-    webs: Vec<(Type, SmallVec<[Option<BlockId>; 2]>)>,
+    group_positions: FxHashMap<ValueId, usize>,
+    /// For each group, its type and the block in which each of its colours is in use.
+    groups: Vec<(Type, SmallVec<[Option<BlockId>; 2]>)>,
     /// For a parameter, the first argument that is a register.
     hints: IdVec<Register, Option<Register>>,
 }
 
 impl Colouring<'_> {
     fn mark(&mut self, register: Register, user: Option<BlockId>) {
-        let (web, number) = self.colours[register].expect("a definition dominates the uses");
-        self.webs[web].1[number] = user;
+        let (group, number) = self.colours[register].expect("a definition dominates the uses");
+        self.groups[group].1[number] = user;
     }
 
     fn choose(&mut self, register: Register, block: BlockId) {
         let info = &self.draft.registers[register];
-        let web = *self.web_positions.entry(info.web).or_insert_with(|| {
-            self.webs.push((info.ty, SmallVec::new()));
-            self.webs.len() - 1
+        let group = *self.group_positions.entry(info.group).or_insert_with(|| {
+            self.groups.push((info.ty, SmallVec::new()));
+            self.groups.len() - 1
         });
-        let users = &mut self.webs[web].1;
+        let users = &mut self.groups[group].1;
         let hinted =
-            self.hints[register].and_then(|hint| self.colours[hint]).filter(|colour| colour.0 == web);
+            self.hints[register].and_then(|hint| self.colours[hint]).filter(|colour| colour.0 == group);
         let number = hinted
             .map(|colour| colour.1)
             .into_iter()
@@ -58,7 +58,7 @@ impl Colouring<'_> {
             users.push(None);
             users.len() - 1
         });
-        self.colours[register] = Some((web, number));
+        self.colours[register] = Some((group, number));
         self.mark(register, Some(block));
     }
 }
@@ -69,8 +69,8 @@ impl Dimensions {
         let mut colouring = Colouring {
             draft,
             colours: IdVec::filled(count, None),
-            web_positions: FxHashMap::default(),
-            webs: Vec::new(),
+            group_positions: FxHashMap::default(),
+            groups: Vec::new(),
             hints: IdVec::filled(count, None),
         };
         let mut deaths = IdVec::filled(draft.nodes.len(), Vec::new());
@@ -99,12 +99,12 @@ impl Dimensions {
         }
 
         let (mut types, mut first_dimensions) = (Vec::new(), Vec::new());
-        for (ty, users) in &colouring.webs {
+        for (ty, users) in &colouring.groups {
             first_dimensions.push(types.len());
             types.extend(users.iter().map(|_| *ty));
         }
         let dimension = |colour: &Option<Colour>| {
-            Dimension(colour.map_or(u32::MAX, |(web, number)| (first_dimensions[web] + number) as u32))
+            Dimension(colour.map_or(u32::MAX, |(group, number)| (first_dimensions[group] + number) as u32))
         };
         Dimensions { types, of: colouring.colours.iter().map(dimension).collect(), deaths }
     }

@@ -11,8 +11,8 @@ pub type Register = Dimension;
 pub struct RegisterInfo {
     pub ty: Type,
     pub value: ValueId,
-    /// Registers of one web share dimensions where their live ranges allow.
-    pub web: ValueId,
+    /// Registers of one group share dimensions where their live ranges allow.
+    pub group: ValueId,
     pub block: BlockId,
     /// `None` for a parameter.
     pub definition: Option<Expr>,

@@ -10,12 +10,12 @@
 
 mod accesses;
 mod allocate;
+mod case_splits;
 mod checks;
 mod control;
 mod demands;
 mod dimensions;
 mod draft;
-mod exponents;
 mod floats;
 mod flow;
 mod grid;
@@ -28,11 +28,11 @@ mod term;
 mod thresholds;
 mod translate;
 mod usage;
-mod webs;
+mod value_groups;
 
 pub use self::accesses::Access;
+pub use self::case_splits::{Partition, choose_case_splits};
 pub use self::checks::{Check, Requirement, Witness};
-pub use self::exponents::{Partition, choose_exponents};
 pub use self::flow::{Command, EdgeId, Flow, Node, Site, SiteId};
 pub use self::grid::{Width, choose_grid};
 pub use self::loop_heads::{LoopHead, LoopVariable};

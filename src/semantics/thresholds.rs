@@ -8,13 +8,13 @@ use crate::ir::{IdVec, ValueId};
 use crate::numeric::{BinaryOp, Comparison, Dimension, Expr, Thresholds, Type};
 
 pub fn of(draft: &Draft, liveness: &Liveness, dimensions: &IdVec<Register, Dimension>) -> Thresholds {
-    let mut by_web = FxHashMap::<ValueId, Vec<i128>>::default();
+    let mut by_group = FxHashMap::<ValueId, Vec<i128>>::default();
     let mut add_boundaries = |comparison: &Comparison| {
         if let Some((register, sides)) =
             comparison.solutions_alone(|register| draft.registers[register].ty.range())
         {
-            by_web
-                .entry(draft.registers[register].web)
+            by_group
+                .entry(draft.registers[register].group)
                 .or_default()
                 .extend(sides.iter().flat_map(|side| [side.low(), side.high()]));
         }
@@ -25,7 +25,7 @@ pub fn of(draft: &Draft, liveness: &Liveness, dimensions: &IdVec<Register, Dimen
 
     for info in draft.registers.iter() {
         let ends = info.definition.as_ref().and_then(largest_remainder);
-        by_web.entry(info.web).or_default().extend(ends);
+        by_group.entry(info.group).or_default().extend(ends);
     }
 
     let needed = draft.registers.iter_with_ids().filter(|&(register, _)| liveness.is_needed[register]);
@@ -33,7 +33,7 @@ pub fn of(draft: &Draft, liveness: &Liveness, dimensions: &IdVec<Register, Dimen
     let points = by_dimension.iter().flat_map(|(&dimension, info)| {
         // The sign is worth keeping even if no branch asks for it.
         let signs: &[i128] = if let Type::Int(_) = info.ty { &[-1, 0, 1] } else { &[0] };
-        by_web.get(&info.web).into_iter().flatten().chain(signs).map(move |&point| (dimension, point))
+        by_group.get(&info.group).into_iter().flatten().chain(signs).map(move |&point| (dimension, point))
     });
     points.collect()
 }

@@ -4,7 +4,7 @@ use super::checks::Check;
 use super::draft::{Draft, DraftNode, Register, RegisterInfo, Step};
 use super::term::Term;
 use super::usage::Usage;
-use super::webs::Webs;
+use super::value_groups::ValueGroups;
 use crate::ir::{BlockId, Cfg, CheckKinds, Function, IdVec, IntOp, Op, ValueId, ValueType};
 use crate::limit::Limit;
 use crate::numeric::{Condition, Expr, IntType, Relation, Sort, Type};
@@ -20,25 +20,25 @@ pub struct Translator<'f> {
     pub usage: Usage,
     pub draft: Draft,
     pub block: BlockId,
-    webs: Webs,
+    groups: ValueGroups,
     /// By root.
     terms: IdVec<ValueId, Option<Term>>,
 }
 
 impl<'f> Translator<'f> {
-    fn new(function: &'f Function, kinds: CheckKinds, usage: Usage, webs: Webs) -> Self {
+    fn new(function: &'f Function, kinds: CheckKinds, usage: Usage, groups: ValueGroups) -> Self {
         let draft = Draft {
             nodes: function.blocks.ids().map(|_| DraftNode::default()).collect(),
             ..Draft::default()
         };
         let terms = IdVec::filled(function.values.len(), None);
-        Translator { function, cfg: None, kinds, usage, draft, block: BlockId::ENTRY, webs, terms }
+        Translator { function, cfg: None, kinds, usage, draft, block: BlockId::ENTRY, groups, terms }
     }
 
     pub fn draft(function: &'f Function, cfg: &'f Cfg, kinds: CheckKinds) -> Draft {
         let usage = Usage::of(function, cfg);
-        let webs = Webs::of(function, cfg, &usage);
-        let mut translator = Translator::new(function, kinds, usage, webs);
+        let groups = ValueGroups::of(function, cfg, &usage);
+        let mut translator = Translator::new(function, kinds, usage, groups);
         function
             .blocks
             .ids()
@@ -61,7 +61,8 @@ impl<'f> Translator<'f> {
     }
 
     pub fn checks_in_isolation(function: &'f Function, kinds: CheckKinds) -> Vec<Check> {
-        let mut translator = Translator::new(function, kinds, Usage::none(function), Webs::none(function));
+        let mut translator =
+            Translator::new(function, kinds, Usage::none(function), ValueGroups::none(function));
         function.blocks.ids().for_each(|block| translator.body(block));
         translator.draft.checks
     }
@@ -124,10 +125,10 @@ impl<'f> Translator<'f> {
     fn element(&mut self, id: ValueId) -> Term {
         let summary = self.term(self.function.values[id].operands[0]);
         let Some(source) = summary.expr.as_variable() else { return Term::constant(summary.range) };
-        let RegisterInfo { ty, web, value, .. } = self.draft.registers[source];
+        let RegisterInfo { ty, group, value, .. } = self.draft.registers[source];
         let info = RegisterInfo {
             ty,
-            web,
+            group,
             value,
             block: self.block,
             definition: Some(summary.expr),
@@ -187,7 +188,7 @@ impl<'f> Translator<'f> {
         let register = self.draft.registers.push(RegisterInfo {
             ty,
             value,
-            web: self.webs.web[value],
+            group: self.groups.group[value],
             block: self.block,
             definition,
             is_element: false,
@@ -212,7 +213,7 @@ impl<'f> Translator<'f> {
 
     /// The signedness in which a value is best kept.
     pub fn is_signed(&self, value: ValueId) -> bool {
-        self.webs.is_signed(self.function, self.usage.roots[value])
+        self.groups.is_signed(self.function, self.usage.roots[value])
     }
 
     pub fn type_of(&self, value: ValueId, signed: bool) -> Type {

@@ -1,4 +1,4 @@
-//! Chooses the exponents of the reduced cardinal power: what the state is kept apart by.
+//! Chooses the case splits of `--partition`: the values that the state is kept apart by.
 
 use std::collections::BTreeSet;
 use std::str::FromStr;
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::flow::{Command, Flow};
 use crate::ir::{BlockId, Element};
 use crate::limit::Limit;
-use crate::numeric::{Comparison, Dimension, Exponent, Expr, IntType, Interval, Sort, Type};
+use crate::numeric::{CaseSplit, Comparison, Dimension, Expr, IntType, Interval, Sort, Type};
 
 /// The loops of a function take turns at this many flags, so only the latest ones are remembered.
 const LOOP_FLAGS: usize = 3;
@@ -128,7 +128,7 @@ fn profiles(flow: &Flow) -> Vec<Profile> {
     profiles
 }
 
-fn exponent(dimension: Dimension, ty: Type, cuts: impl IntoIterator<Item = i128>) -> Exponent {
+fn split(dimension: Dimension, ty: Type, cuts: impl IntoIterator<Item = i128>) -> CaseSplit {
     let (mut rest, mut ranges) = (ty.range(), Vec::new());
     for cut in cuts.into_iter().collect::<BTreeSet<_>>() {
         ranges.push(rest.meet(Interval::at_most(cut)));
@@ -136,15 +136,15 @@ fn exponent(dimension: Dimension, ty: Type, cuts: impl IntoIterator<Item = i128>
     }
     ranges.push(rest);
     ranges.retain(|range| !range.is_empty());
-    Exponent { dimension, ranges, is_history: false }
+    CaseSplit { dimension, ranges, is_history: false }
 }
 
-/// Sets the exponents of the flow, the most important first, and adds the flags that loops need.
-pub fn choose_exponents(flow: &mut Flow, partitions: &[Partition]) {
+/// Sets the splits of the flow, the most important first, and adds the flags that loops need.
+pub fn choose_case_splits(flow: &mut Flow, partitions: &[Partition]) {
     if partitions.is_empty() {
         return;
     }
-    let (profiles, mut exponents) = (profiles(flow), Vec::<Exponent>::new());
+    let (profiles, mut splits) = (profiles(flow), Vec::<CaseSplit>::new());
     let has = |wanted: Partition| partitions.contains(&wanted) || partitions.contains(&Partition::Auto);
     let dimensions = || (0..profiles.len() as u32).map(Dimension);
     let found_cuts = |dimension: Dimension, most| {
@@ -162,7 +162,7 @@ pub fn choose_exponents(flow: &mut Flow, partitions: &[Partition]) {
                     cut.floor() as i128
                 }
             };
-            exponents.push(exponent(
+            splits.push(split(
                 dimension,
                 ty,
                 if cuts.is_empty() {
@@ -180,23 +180,23 @@ pub fn choose_exponents(flow: &mut Flow, partitions: &[Partition]) {
             || has(Partition::Auto) && profile.tests > 0 && !profile.is_updated
     };
     let mut chosen: Vec<_> = dimensions()
-        .filter(|&at| is_useful(&profiles[at.index()]) && exponents.iter().all(|known| known.dimension != at))
+        .filter(|&at| is_useful(&profiles[at.index()]) && splits.iter().all(|known| known.dimension != at))
         .collect();
     chosen.sort_by_key(|at| (!profiles[at.index()].is_flag(), std::cmp::Reverse(profiles[at.index()].tests)));
     Limit::Partitions.note_if(chosen.len() > MOST_CHOSEN_VARIABLES);
     let chosen = chosen
         .into_iter()
         .take(MOST_CHOSEN_VARIABLES)
-        .map(|at| exponent(at, flow.types[at.index()], found_cuts(at, MOST_CHOSEN_CUTS)));
+        .map(|at| split(at, flow.types[at.index()], found_cuts(at, MOST_CHOSEN_CUTS)));
     let chosen: Vec<_> = chosen.collect();
     if has(Partition::Loops) {
-        exponents.extend(add_loop_flags(flow));
+        splits.extend(add_loop_flags(flow));
     }
-    flow.hints.exponents = exponents.into_iter().chain(chosen).collect();
+    flow.hints.case_splits = splits.into_iter().chain(chosen).collect();
 }
 
 /// A flag is 0 on the edges into a loop and 1 on its back edges. Nothing reads it.
-fn add_loop_flags(flow: &mut Flow) -> Vec<Exponent> {
+fn add_loop_flags(flow: &mut Flow) -> Vec<CaseSplit> {
     fn heads_of(elements: &[Element], heads: &mut Vec<BlockId>) {
         for element in elements {
             if let Element::Loop { head, body, .. } = element {
@@ -214,5 +214,5 @@ fn add_loop_flags(flow: &mut Flow) -> Vec<Exponent> {
             edge.commands.push(Command::Assign(flag, Expr::integer(edge.is_back_edge.into())));
         }
     }
-    flags.into_iter().map(|flag| Exponent { is_history: true, ..exponent(flag, ty, [0]) }).collect()
+    flags.into_iter().map(|flag| CaseSplit { is_history: true, ..split(flag, ty, [0]) }).collect()
 }

@@ -9,20 +9,20 @@ use crate::ir::{Cfg, Function, IdVec, Op, Value, ValueId, ValueType, VariableId}
 /// The weight of a declared type, which no number of uses outweighs.
 const DECLARED: i64 = 1 << 32;
 
-pub struct Webs {
-    /// A representative of each root's web.
-    pub web: IdVec<ValueId, ValueId>,
+pub struct ValueGroups {
+    /// A representative of each root's group.
+    pub group: IdVec<ValueId, ValueId>,
     /// By representative: positive for signed, negative for unsigned.
     votes: IdVec<ValueId, i64>,
 }
 
-impl Webs {
+impl ValueGroups {
     pub fn none(function: &Function) -> Self {
-        Webs { web: function.values.ids().collect(), votes: IdVec::filled(function.values.len(), 0) }
+        ValueGroups { group: function.values.ids().collect(), votes: IdVec::filled(function.values.len(), 0) }
     }
 
     pub fn of(function: &Function, cfg: &Cfg, usage: &Usage) -> Self {
-        let mut webs = Webs::none(function);
+        let mut groups = ValueGroups::none(function);
         let blocks = || cfg.order.iter().map(|&block| &function.blocks[block]);
         let definitions = || blocks().flat_map(|block| block.parameters.iter().chain(&block.body)).copied();
         let definitions: Vec<_> = definitions().filter(|&id| usage.roots[id] == id).collect();
@@ -30,7 +30,7 @@ impl Webs {
         let mut first_held = IdVec::<VariableId, _>::filled(function.variables.len(), None);
         for &id in &definitions {
             if let Some(variable) = function.values[id].variable {
-                webs.unite(function, *first_held[variable].get_or_insert(id), id);
+                groups.unite(function, *first_held[variable].get_or_insert(id), id);
             }
         }
         for edge in blocks().flat_map(|block| &block.edges) {
@@ -40,33 +40,33 @@ impl Webs {
                 let variables = [parameter, argument].map(|id| function.values[id].variable);
                 if function.constant(argument).is_none() && (function.optimised || variables.contains(&None))
                 {
-                    webs.unite(function, parameter, argument);
+                    groups.unite(function, parameter, argument);
                 }
             }
         }
-        function.values.ids().for_each(|id| webs.web[id] = webs.find(id));
+        function.values.ids().for_each(|id| groups.group[id] = groups.find(id));
 
         // Uses come first, so that a sum can pass on to its operands how it is used.
-        definitions.iter().rev().for_each(|&id| webs.vote(function, usage, id));
+        definitions.iter().rev().for_each(|&id| groups.vote(function, usage, id));
         for &id in &definitions {
             let inherited = passes_sign(&function.values[id])
                 .iter()
-                .map(|&operand| webs.votes[webs.web[usage.roots[operand]]]);
-            if webs.votes[webs.web[id]] == 0 {
-                webs.votes[webs.web[id]] = inherited.sum::<i64>().signum();
+                .map(|&operand| groups.votes[groups.group[usage.roots[operand]]]);
+            if groups.votes[groups.group[id]] == 0 {
+                groups.votes[groups.group[id]] = inherited.sum::<i64>().signum();
             }
         }
-        webs
+        groups
     }
 
     pub fn is_signed(&self, function: &Function, root: ValueId) -> bool {
-        function.values[root].ty != ValueType::Int(1) && self.votes[self.web[root]] >= 0
+        function.values[root].ty != ValueType::Int(1) && self.votes[self.group[root]] >= 0
     }
 
     fn find(&mut self, mut id: ValueId) -> ValueId {
-        while self.web[id] != id {
-            self.web[id] = self.web[self.web[id]];
-            id = self.web[id];
+        while self.group[id] != id {
+            self.group[id] = self.group[self.group[id]];
+            id = self.group[id];
         }
         id
     }
@@ -74,7 +74,7 @@ impl Webs {
     fn unite(&mut self, function: &Function, a: ValueId, b: ValueId) {
         if function.values[a].ty == function.values[b].ty {
             let (a, b) = (self.find(a), self.find(b));
-            self.web[a.max(b)] = a.min(b);
+            self.group[a.max(b)] = a.min(b);
         }
     }
 
@@ -96,11 +96,11 @@ impl Webs {
             Op::ToInteger { signed } => (weight(signed), 0),
             _ => (0, 0),
         };
-        self.votes[self.web[id]] += on_result + declared.map_or(0, |signed| weight(signed) * DECLARED);
-        let passed = self.votes[self.web[id]].signum();
+        self.votes[self.group[id]] += on_result + declared.map_or(0, |signed| weight(signed) * DECLARED);
+        let passed = self.votes[self.group[id]].signum();
         for (operands, vote) in [(&value.operands[..], on_operands), (passes_sign(value), passed)] {
             for &operand in operands.iter().filter(|&&operand| function.constant(operand).is_none()) {
-                self.votes[self.web[usage.roots[operand]]] += vote;
+                self.votes[self.group[usage.roots[operand]]] += vote;
             }
         }
     }
