@@ -6,8 +6,8 @@ use super::Domain;
 use super::environment::{Environment, Values, lattice_of_environment};
 use crate::numeric::gcd;
 use crate::numeric::{
-    BinaryOp, Cell, Comparison, Dimension, Expr, Formula, INFINITY, IntType, Interval, Relation, Sort, Space,
-    Thresholds, UnaryOp,
+    BinaryOp, Comparison, Dimension, Expr, Formula, INFINITY, IntType, Interval, IntervalBox, Relation, Sort,
+    Space, Thresholds, UnaryOp,
 };
 
 pub type Congruences = Environment<Class>;
@@ -130,8 +130,8 @@ impl Values for Class {
 }
 
 impl Congruences {
-    fn cell(&self, dimensions: &[Dimension]) -> Cell {
-        Cell::new(dimensions, |dimension| self.get(dimension).within(self.space.range(dimension)))
+    fn cell(&self, dimensions: &[Dimension]) -> IntervalBox {
+        IntervalBox::new(dimensions, |dimension| self.get(dimension).within(self.space.range(dimension)))
     }
 
     fn range(&self, expr: &Expr) -> Interval {
@@ -247,7 +247,8 @@ impl Domain for Congruences {
     fn assume_comparison(&mut self, comparison: &Comparison) {
         let Comparison { sort, left, relation, right } = comparison;
         let (left_values, right_values) = (self.evaluate(left), self.evaluate(right));
-        let Some(cell) = Cell::hull(self.cell(&comparison.variables()).refine_comparison(comparison)) else {
+        let Some(cell) = IntervalBox::hull(self.cell(&comparison.variables()).refine_comparison(comparison))
+        else {
             return *self = self.bottom();
         };
         if !relation.allows(Relation::between(left_values, right_values)) {

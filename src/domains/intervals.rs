@@ -3,7 +3,7 @@
 use super::Domain;
 use super::environment::{Environment, Values, lattice_of_environment};
 use crate::numeric::linear::Bounds;
-use crate::numeric::{Cell, Comparison, Dimension, Expr, Formula, Interval, Space, Thresholds};
+use crate::numeric::{Comparison, Dimension, Expr, Formula, Interval, IntervalBox, Space, Thresholds};
 
 pub type Intervals = Environment<Interval>;
 
@@ -24,8 +24,8 @@ impl Values for Interval {
 }
 
 impl Intervals {
-    pub fn cell(&self, dimensions: &[Dimension]) -> Cell {
-        Cell::new(dimensions, |dimension| self.get(dimension))
+    pub fn cell(&self, dimensions: &[Dimension]) -> IntervalBox {
+        IntervalBox::new(dimensions, |dimension| self.get(dimension))
     }
 }
 
@@ -49,7 +49,7 @@ impl Domain for Intervals {
     }
 
     fn assume_comparison(&mut self, comparison: &Comparison) {
-        match Cell::hull(
+        match IntervalBox::hull(
             self.space.metered(|| self.cell(&comparison.variables()).refine_comparison(comparison)),
         ) {
             Some(cell) => cell.sides().iter().for_each(|&(dimension, values)| self.set(dimension, values)),

@@ -11,7 +11,7 @@ use std::rc::Rc;
 
 use super::intervals::Intervals;
 use super::{Domain, Size, unless_bottom};
-use crate::numeric::{Cell, Comparison, Dimension, Expr, Formula, Interval, Space, Thresholds};
+use crate::numeric::{Comparison, Dimension, Expr, Formula, Interval, IntervalBox, Space, Thresholds};
 
 #[derive(Clone)]
 pub struct Powerset {
@@ -42,7 +42,7 @@ fn overlap(new: &Intervals, known: &Intervals) -> Overlap {
     }
 }
 
-fn restricted(whole: &Intervals, cell: &Cell) -> Intervals {
+fn restricted(whole: &Intervals, cell: &IntervalBox) -> Intervals {
     let mut part = whole.clone();
     cell.sides().iter().for_each(|&(dimension, values)| part.set(dimension, values));
     part
@@ -167,7 +167,7 @@ impl Domain for Powerset {
             let hull = guess.hull();
             let wider = self.hull().widen(&hull, thresholds);
             let slabs = wider.differences(&hull).into_iter().flat_map(|(dimension, wide, narrow)| {
-                wide.without(narrow).into_iter().map(move |beyond| Cell::new(&[dimension], |_| beyond))
+                wide.without(narrow).into_iter().map(move |beyond| IntervalBox::new(&[dimension], |_| beyond))
             });
             let extended = guess.with(slabs.map(|slab| restricted(&wider, &slab)));
             if extended.certificate(thresholds) < old { extended } else { self.bottom().with([wider]) }
@@ -181,7 +181,7 @@ impl Domain for Powerset {
     fn assign(&mut self, target: Dimension, expr: &Expr) {
         let variables = expr.variables();
         self.transform(|old| {
-            let image = |(cell, values): (Cell, Interval)| {
+            let image = |(cell, values): (IntervalBox, Interval)| {
                 let mut new = restricted(old, &cell);
                 new.set(target, values);
                 new
@@ -254,7 +254,7 @@ mod tests {
     fn set(space: &Rc<Space>, boxes: &[[[i128; 2]; 2]]) -> Powerset {
         Powerset::top(space).bottom().with(boxes.iter().map(|sides| {
             let side = |at: Dimension| Interval::new(sides[at.index()][0], sides[at.index()][1]);
-            restricted(&Intervals::top(space), &Cell::new(&[Dimension(0), Dimension(1)], side))
+            restricted(&Intervals::top(space), &IntervalBox::new(&[Dimension(0), Dimension(1)], side))
         }))
     }
 

@@ -2,7 +2,7 @@
 
 use super::Domain;
 use super::environment::{Environment, Values, lattice_of_environment};
-use crate::numeric::{Cell, Comparison, Dimension, Expr, Formula, Interval, Space, Thresholds};
+use crate::numeric::{Comparison, Dimension, Expr, Formula, Interval, IntervalBox, Space, Thresholds};
 
 pub type Signs = Environment<SignSet>;
 
@@ -47,8 +47,8 @@ impl Values for SignSet {
 }
 
 impl Signs {
-    fn cells(&self, dimensions: &[Dimension]) -> Vec<Cell> {
-        Cell::product(dimensions, |dimension| self.get(dimension).pieces(self.space.range(dimension)))
+    fn cells(&self, dimensions: &[Dimension]) -> Vec<IntervalBox> {
+        IntervalBox::product(dimensions, |dimension| self.get(dimension).pieces(self.space.range(dimension)))
     }
 
     fn values(&self, expr: &Expr) -> Vec<Interval> {

@@ -14,7 +14,7 @@ use crate::module_facts::ModuleFacts;
 const MOST_CHAINS: u32 = 2_000;
 const LONGEST_CHAIN: usize = 64;
 
-struct Search<'a> {
+struct ProofSearch<'a> {
     findings: &'a IdVec<FunctionId, Findings>,
     facts: &'a ModuleFacts,
     callee: FunctionId,
@@ -32,7 +32,7 @@ pub fn sharpen(findings: &mut IdVec<FunctionId, Findings>, facts: &ModuleFacts) 
         let unreached = open
             .map(|(key, check)| (*key, Finding { outcome: Outcome::default(), ..check.clone() }))
             .collect();
-        let mut search = Search { findings, facts, callee, unreached, fuel: MOST_CHAINS };
+        let mut search = ProofSearch { findings, facts, callee, unreached, fuel: MOST_CHAINS };
         let (by_calls, limits) = limit::collect(|| search.over_callers(callee, &Path::new()));
         let keys = search.unreached;
         findings[callee].reached.contexts = limits;
@@ -66,7 +66,7 @@ pub fn explain(findings: &mut IdVec<FunctionId, Findings>) {
     }
 }
 
-impl Search<'_> {
+impl ProofSearch<'_> {
     /// The results for the executions that come along `path` from `function`, as its callers see them.
     fn over_callers(&mut self, function: FunctionId, path: &Path) -> Option<Vec<Finding>> {
         let node = &self.facts.nodes[function];

@@ -56,7 +56,7 @@ pub fn assign(findings: &mut IdVec<FunctionId, Findings>, facts: &ModuleFacts, o
             continue;
         }
         let depth = options.inline_depth as usize;
-        let mut search = Search { findings, facts, above: &above, depth, callee: id, fuel: MOST_CHAINS };
+        let mut search = LimitSearch { findings, facts, above: &above, depth, callee: id, fuel: MOST_CHAINS };
         let of_callers = search.over_callers(id, &Path::new()).unwrap_or_default();
         let function = &mut findings[id];
         let own = &function.reached.for_check(true) | &function.reached.contexts;
@@ -90,7 +90,7 @@ fn limits_above(findings: &IdVec<FunctionId, Findings>, facts: &ModuleFacts) -> 
     above
 }
 
-struct Search<'a> {
+struct LimitSearch<'a> {
     findings: &'a IdVec<FunctionId, Findings>,
     facts: &'a ModuleFacts,
     above: &'a IdVec<FunctionId, LimitSet>,
@@ -99,7 +99,7 @@ struct Search<'a> {
     fuel: u32,
 }
 
-impl Search<'_> {
+impl LimitSearch<'_> {
     /// The limits of the callers of `function`, for the calls that go on along `path`. `None` if the
     /// open checks are proved in all of those.
     fn over_callers(&mut self, function: FunctionId, path: &Path) -> Option<LimitSet> {

@@ -10,7 +10,7 @@ use crate::ir::{ContextId, Function, FunctionId, Id, Location};
 use crate::limit;
 use crate::module_facts::{CallSite, ModuleFacts};
 use crate::semantics::{Check, Command, Flow};
-use crate::strings::Step;
+use crate::strings::StringStep;
 
 /// Sees each solution that holds for all executions of a function, while its states still exist.
 pub type Observer<'a> = &'a mut (dyn FnMut(FunctionId, &Flow, &Solution) + 'a);
@@ -133,7 +133,7 @@ impl Reading<'_> {
 fn shown_strings(flow: &Flow, solution: &Solution) -> Vec<(Option<Location>, StringResult)> {
     let shown = |command: &Command| {
         let Command::Strings(site, step) = command else { return None };
-        let Step::Show { callee, position, .. } = &**step else { return None };
+        let StringStep::Show { callee, position, .. } = &**step else { return None };
         let (callee, pattern) = (callee.clone(), solution.strings.get(site)?.to_string());
         Some((
             flow.sites[*site].location,

@@ -7,7 +7,7 @@ use super::verdict::Outcome;
 use crate::domains::{Domain, State, WithStrings};
 use crate::limit::Limit;
 use crate::numeric::{BinaryOp, Condition, Expr, INFINITY, Interval, Relation, Sort};
-use crate::strings::{self, Bytes, Count, Operand, Pattern, Step, Strings, Text};
+use crate::strings::{self, Bytes, Count, Operand, Pattern, StringStep, Strings, Text};
 
 /// Larger counts would only make large automata. The numeric domain still has them.
 const LARGEST_COUNT: i128 = 256;
@@ -174,9 +174,9 @@ impl Interpreter<'_> {
         }
     }
 
-    pub fn run(&mut self, step: &Step) {
+    pub fn run(&mut self, step: &StringStep) {
         match step {
-            Step::Assign(assignments) => {
+            StringStep::Assign(assignments) => {
                 let values = Vec::from_iter(
                     assignments
                         .iter()
@@ -184,7 +184,7 @@ impl Interpreter<'_> {
                 );
                 values.into_iter().for_each(|(variable, value)| self.state.set(variable, value));
             }
-            Step::Length(text, length) => {
+            StringStep::Length(text, length) => {
                 let value = self.value(text);
                 let lengths = self.narrow_number(*length, interval_of(value.lengths()));
                 if let Some(mut words) = words_of(&value)
@@ -194,9 +194,11 @@ impl Interpreter<'_> {
                     self.narrow_string(text, self.of(&Pattern::of_words(&words)));
                 }
             }
-            Step::Find { text, needle, is_first, position } => self.find(text, needle, *is_first, *position),
-            Step::Compare(texts, order) => self.compare(texts, *order),
-            Step::Matches(_) | Step::Show { .. } => {}
+            StringStep::Find { text, needle, is_first, position } => {
+                self.find(text, needle, *is_first, *position)
+            }
+            StringStep::Compare(texts, order) => self.compare(texts, *order),
+            StringStep::Matches(_) | StringStep::Show { .. } => {}
         }
     }
 

@@ -4,7 +4,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::llvm::{Opcode, Step, Type, Value};
+use super::llvm::{AddressPart, Opcode, Type, Value};
 use super::lower::Lowering;
 use super::subscripts::{self, Subscript};
 use crate::ir::{BOOLEAN, CheckKind, Direction, Extent, MemoryOp, Op, PointerDemand, ValueId, ValueType};
@@ -222,9 +222,9 @@ impl<'m> Lowering<'m, '_> {
         };
         for (position, step) in steps.into_iter().enumerate() {
             pointer = match step {
-                Step::Field { offset, .. } => self.displaced(pointer, offset),
-                Step::Index { index, count: None, .. } if index.is_zero() => pointer,
-                Step::Index { index, element_bytes, count, .. } => {
+                AddressPart::Field { offset, .. } => self.displaced(pointer, offset),
+                AddressPart::Index { index, count: None, .. } if index.is_zero() => pointer,
+                AddressPart::Index { index, element_bytes, count, .. } => {
                     let scale = u32::try_from(element_bytes).ok();
                     let is_narrow = matches!((index.ty().numeric(), size_type), (Some(ValueType::Int(bits @ 2..)), ValueType::Int(most)) if bits <= most);
                     let known = self.operand(index).filter(|_| is_narrow && scale.is_some());

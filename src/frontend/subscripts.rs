@@ -2,7 +2,7 @@
 //!
 //! It is for unoptimised code: an optimiser may index one row of a table to reach the others.
 
-use super::llvm::{Builder, Layout, Opcode, Step, Type, Value};
+use super::llvm::{AddressPart, Builder, Layout, Opcode, Type, Value};
 
 const LONGEST_CHAIN: usize = 64;
 
@@ -14,35 +14,46 @@ pub struct Subscript<'m> {
 }
 
 /// The steps that lead to `address`, the last first, each with its instruction or constant.
-fn steps_back<'m>(layout: Layout<'m>, address: Value<'m>) -> impl Iterator<Item = (Value<'m>, Step<'m>)> {
+fn steps_back<'m>(
+    layout: Layout<'m>,
+    address: Value<'m>,
+) -> impl Iterator<Item = (Value<'m>, AddressPart<'m>)> {
     let chain = std::iter::successors(Some(address), |address| address.operands().next()).take(LONGEST_CHAIN);
     let steps = chain.map_while(move |address| Some((address, layout.steps(address)?)));
     steps.flat_map(|(address, steps)| steps.into_iter().rev().map(move |step| (address, step)))
 }
 
-fn is_idle(step: &Step) -> bool {
-    matches!(step, Step::Index { index, count: None, .. } if index.is_zero())
+fn is_idle(step: &AddressPart) -> bool {
+    matches!(step, AddressPart::Index { index, count: None, .. } if index.is_zero())
 }
 
 /// Whether something follows in the same object. `outward` leads from there to the start of the address.
-fn is_followed<'m>(mut outward: impl Iterator<Item = Step<'m>>) -> bool {
-    outward
-        .any(|step| matches!(step, Step::Field { is_last: false, .. } | Step::Index { count: Some(2..), .. }))
+fn is_followed<'m>(mut outward: impl Iterator<Item = AddressPart<'m>>) -> bool {
+    outward.any(|step| {
+        matches!(
+            step,
+            AddressPart::Field { is_last: false, .. } | AddressPart::Index { count: Some(2..), .. }
+        )
+    })
 }
 
 /// Code reaches past an array of one element, or of none, on purpose if it ends a struct.
-fn has_length<'m>(count: u64, outward: impl Iterator<Item = Step<'m>>) -> bool {
+fn has_length<'m>(count: u64, outward: impl Iterator<Item = AddressPart<'m>>) -> bool {
     count >= 2
         || count == 1
             && is_followed(
-                outward.take(1).filter(|step| !matches!(step, Step::Field { precedes_bytes: true, .. })),
+                outward
+                    .take(1)
+                    .filter(|step| !matches!(step, AddressPart::Field { precedes_bytes: true, .. })),
             )
 }
 
 /// The length of the row of a variable-length array that `address` is the start of. clang multiplies by a
 /// length that it computed earlier, whereas a program computes its right factor just before the product.
 fn row_length<'m>(layout: Layout<'m>, address: Value<'m>) -> Option<Value<'m>> {
-    let [Step::Index { index: product, count: None, .. }] = layout.steps(address)?[..] else { return None };
+    let [AddressPart::Index { index: product, count: None, .. }] = layout.steps(address)?[..] else {
+        return None;
+    };
     let length =
         product.operands().nth(1).filter(|length| product.is(Opcode::LLVMMul) && length.is_local())?;
     let is_area = length.is(Opcode::LLVMMul) && length.wrap_flags() == (false, true);
@@ -69,7 +80,7 @@ pub fn of<'m>(build: &Builder<'m>, address: Value<'m>) -> Vec<Subscript<'m>> {
     let steps = Vec::from_iter(steps_back(build.layout(), address));
     let mut subscripts = Vec::new();
     for (depth, &(source, step)) in steps.iter().enumerate() {
-        let Step::Index { index, count, .. } = step else { continue };
+        let AddressPart::Index { index, count, .. } = step else { continue };
         let outward = steps[depth + 1..].iter().map(|pair| pair.1).filter(|step| !is_idle(step));
         let is_first = source.operands().nth(1) == Some(index) && count.is_none();
         let length = match count {
@@ -79,7 +90,7 @@ pub fn of<'m>(build: &Builder<'m>, address: Value<'m>) -> Vec<Subscript<'m>> {
         };
         let is_outermost = steps[..depth]
             .iter()
-            .all(|(_, later)| matches!(later, Step::Index { index, .. } if index.is_zero()));
+            .all(|(_, later)| matches!(later, AddressPart::Index { index, .. } if index.is_zero()));
         match length {
             Some(length) => subscripts.push(Subscript { index, length, is_outermost }),
             // `(&a[n])[-1]` is inside `a`, so the chain ends at pointer arithmetic.
@@ -160,7 +171,7 @@ fn outlives_subscripts(layout: Layout, address: Value) -> bool {
 pub fn confinements<'m>(
     build: &Builder<'m>,
     address: Value<'m>,
-    steps: &[Step<'m>],
+    steps: &[AddressPart<'m>],
 ) -> Vec<Option<(Value<'m>, bool)>> {
     let layout = build.layout();
     if !outlives_subscripts(layout, address) {
@@ -169,19 +180,21 @@ pub fn confinements<'m>(
     let mut outward = Vec::from_iter(
         steps_back(layout, address.operand(0)).map(|pair| pair.1).filter(|step| !is_idle(step)),
     );
-    let mut confinement = |&step: &Step<'m>| {
+    let mut confinement = |&step: &AddressPart<'m>| {
         let length = match step {
-            Step::Index { index, count: Some(count), .. } if has_length(count, outward.iter().copied()) => {
+            AddressPart::Index { index, count: Some(count), .. }
+                if has_length(count, outward.iter().copied()) =>
+            {
                 let is_part = match outward.first() {
-                    Some(Step::Field { .. }) => is_followed(outward.iter().copied()),
+                    Some(AddressPart::Field { .. }) => is_followed(outward.iter().copied()),
                     // The address of a table's first element is also used to walk all of its rows.
-                    Some(Step::Index { index: row, .. }) => !row.is_zero(),
+                    Some(AddressPart::Index { index: row, .. }) => !row.is_zero(),
                     None => false,
                 };
-                let is_row = index.is_zero() && matches!(outward.first(), Some(Step::Index { .. }));
+                let is_row = index.is_zero() && matches!(outward.first(), Some(AddressPart::Index { .. }));
                 (is_part || !index.is_zero()).then(|| (build.int(64, count as i64), is_row))
             }
-            Step::Index { index, count: None, .. } if steps.len() == 1 && !index.is_zero() => {
+            AddressPart::Index { index, count: None, .. } if steps.len() == 1 && !index.is_zero() => {
                 row_length(layout, address.operand(0)).map(|length| (length, false))
             }
             _ => None,
@@ -210,17 +223,17 @@ pub fn array_of_constant<'m>(layout: Layout<'m>, address: Value<'m>, offset: i64
     let leading = |ty: Type<'m>| array(offset.into(), leading_array(layout, ty)?, true);
     let outward = || steps_back(layout, address).map(|pair| pair.1);
     match outward().next() {
-        Some(Step::Index { index, element, element_bytes, count: Some(count @ 2..) }) => {
+        Some(AddressPart::Index { index, element, element_bytes, count: Some(count @ 2..) }) => {
             let start = i128::from(offset) - index.as_integer()?.checked_mul(element_bytes.into())?;
             let row = element.as_array().and_then(|row| array(offset.into(), row, true));
             let inner = row.or_else(|| leading(element)).filter(|_| index.as_integer() < Some(count.into()));
             inner.or_else(|| array(start, (count, element), false))
         }
-        Some(Step::Field { ty, .. }) => match ty.as_array() {
+        Some(AddressPart::Field { ty, .. }) => match ty.as_array() {
             Some(member) => array(offset.into(), member, false).filter(|_| is_followed(outward())),
             None => leading(ty),
         },
-        Some(Step::Index { .. }) => None,
+        Some(AddressPart::Index { .. }) => None,
         None => leading(address.global_type()?),
     }
 }

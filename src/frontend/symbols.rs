@@ -6,7 +6,7 @@ use inkwell::module::Module;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::debug_info::{DebugInfo, text};
-use super::llvm::{Layout, Step, Value};
+use super::llvm::{AddressPart, Layout, Value};
 use super::{startup, target};
 use crate::ir::{FunctionId, Global, Id, IdVec, Image, Machine, Symbol, SymbolId, SymbolKind, ValueType};
 use crate::numeric::FloatType;
@@ -55,8 +55,8 @@ impl<'m> Symbols<'m> {
             let Some(steps) = self.layout.steps(constant) else { break };
             for step in steps {
                 total = total.checked_add(match step {
-                    Step::Field { offset, .. } => offset.into(),
-                    Step::Index { index, element_bytes, .. } => {
+                    AddressPart::Field { offset, .. } => offset.into(),
+                    AddressPart::Index { index, element_bytes, .. } => {
                         index.as_integer()?.checked_mul(element_bytes.into())?
                     }
                 })?;

@@ -107,7 +107,7 @@ pub struct Function {
     pub inlined: Vec<InlinedCall>,
     /// Those that [`Op::Strings`] names.
     #[serde(skip)]
-    pub string_steps: Vec<crate::strings::Step>,
+    pub string_steps: Vec<crate::strings::StringStep>,
 }
 
 #[derive(Clone, Copy, Debug)]

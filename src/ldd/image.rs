@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::cudd::Node;
 use super::store::{Outcome, Store};
-use crate::numeric::{Cell, Dimension, Interval};
+use crate::numeric::{Dimension, Interval, IntervalBox};
 
 /// A box: its sides, in ascending order of dimension.
 pub type Sides = SmallVec<[(Dimension, Interval); 3]>;
@@ -21,13 +21,13 @@ pub type Boxes = SmallVec<[Sides; 2]>;
 /// The distinct cells that the paths of a diagram give to some dimensions, each with its image.
 struct PathCells<'a> {
     dimensions: &'a [Dimension],
-    cells: IndexMap<Cell, Option<Node>, FxBuildHasher>,
+    cells: IndexMap<IntervalBox, Option<Node>, FxBuildHasher>,
 }
 
 impl<'a> PathCells<'a> {
-    /// Cell 0 leaves every dimension free.
+    /// Box 0 leaves every dimension free.
     fn new(store: &Store, dimensions: &'a [Dimension]) -> Self {
-        let free = Cell::new(dimensions, |dimension| store.space.range(dimension));
+        let free = IntervalBox::new(dimensions, |dimension| store.space.range(dimension));
         PathCells { dimensions, cells: IndexMap::from_iter([(free, None)]) }
     }
 
@@ -35,7 +35,7 @@ impl<'a> PathCells<'a> {
         self.dimensions.last().is_none_or(|&last| last < dimension)
     }
 
-    fn get(&self, index: usize) -> &Cell {
+    fn get(&self, index: usize) -> &IntervalBox {
         self.cells.get_index(index).expect("an index that this table gave out").0
     }
 
@@ -56,7 +56,7 @@ pub struct Image<'a> {
     paths: PathCells<'a>,
     /// The dimension whose old value the command replaces.
     overwritten: Option<Dimension>,
-    transform: &'a dyn Fn(&Cell) -> Boxes,
+    transform: &'a dyn Fn(&IntervalBox) -> Boxes,
     memo: FxHashMap<(Node, usize), Node>,
 }
 
@@ -66,7 +66,7 @@ impl<'a> Image<'a> {
         f: Node,
         dimensions: &'a [Dimension],
         overwritten: Option<Dimension>,
-        transform: &'a dyn Fn(&Cell) -> Boxes,
+        transform: &'a dyn Fn(&IntervalBox) -> Boxes,
     ) -> Outcome {
         let paths = PathCells::new(store, dimensions);
         Image { paths, overwritten, transform, memo: FxHashMap::default() }.below(store, f, 0)
@@ -86,7 +86,7 @@ impl<'a> Image<'a> {
         }
         store.spend()?;
         let result = if self.paths.dimensions.contains(&dimension) || self.overwritten == Some(dimension) {
-            self.across_steps(store, f, cell)?
+            self.across_stretches(store, f, cell)?
         } else {
             let (high, low) = store.table.children(f);
             let (new_high, new_low) = (self.below(store, high, cell)?, self.below(store, low, cell)?);
@@ -98,18 +98,18 @@ impl<'a> Image<'a> {
     }
 
     /// For a node that tests a variable of the command.
-    fn across_steps(&mut self, store: &mut Store, f: Node, cell: usize) -> Outcome {
+    fn across_stretches(&mut self, store: &mut Store, f: Node, cell: usize) -> Outcome {
         let (dimension, zero) = (store.dimension(f), store.zero());
-        let mut steps = store.steps(f, dimension);
-        for step in steps.iter_mut().filter(|step| step.child != zero) {
+        let mut stretches = store.stretches(f, dimension);
+        for stretch in stretches.iter_mut().filter(|stretch| stretch.child != zero) {
             store.spend()?;
-            let cell = self.paths.narrowed(cell, dimension, store.values(dimension, step));
-            step.child = self.below(store, step.child, cell)?;
+            let cell = self.paths.narrowed(cell, dimension, store.values(dimension, stretch));
+            stretch.child = self.below(store, stretch.child, cell)?;
         }
         if self.overwritten == Some(dimension) {
-            steps.iter().rev().try_fold(zero, |union, step| store.or(step.child, union))
+            stretches.iter().rev().try_fold(zero, |union, stretch| store.or(stretch.child, union))
         } else {
-            store.assemble(dimension, &steps)
+            store.assemble(dimension, &stretches)
         }
     }
 
@@ -129,7 +129,7 @@ impl<'a> Image<'a> {
 }
 
 /// The distinct cells that the paths of `f` give to `dimensions`. Their union is its projection.
-pub fn cells(store: &mut Store, f: Node, dimensions: &[Dimension]) -> Outcome<Vec<Cell>> {
+pub fn cells(store: &mut Store, f: Node, dimensions: &[Dimension]) -> Outcome<Vec<IntervalBox>> {
     let mut paths = PathCells::new(store, dimensions);
     let (mut pending, mut seen, mut found) = (vec![(f, 0)], FxHashSet::default(), Vec::new());
     while let Some((node, cell)) = pending.pop() {
@@ -143,8 +143,8 @@ pub fn cells(store: &mut Store, f: Node, dimensions: &[Dimension]) -> Outcome<Ve
             found.push(paths.get(cell).clone());
             continue;
         }
-        for step in store.steps(node, dimension).iter().rev() {
-            pending.push((step.child, paths.narrowed(cell, dimension, store.values(dimension, step))));
+        for stretch in store.stretches(node, dimension).iter().rev() {
+            pending.push((stretch.child, paths.narrowed(cell, dimension, store.values(dimension, stretch))));
         }
     }
     Ok(found)

@@ -6,11 +6,11 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::cudd::Node;
-use super::store::{Steps, Store};
+use super::store::{Store, Stretches};
 use crate::numeric::{Dimension, Formula, Interval};
 
-/// The step functions of a diagram without their false steps, each after those below it.
-struct Layers(IndexMap<Node, Steps, FxBuildHasher>);
+/// The step functions of a diagram without their false stretches, each after those below it.
+struct Layers(IndexMap<Node, Stretches, FxBuildHasher>);
 
 impl Layers {
     fn of(store: &Store, f: Node) -> Self {
@@ -22,10 +22,10 @@ impl Layers {
 
     fn add(&mut self, store: &Store, node: Node) {
         if node.regular() != store.one() && !self.0.contains_key(&node) {
-            let mut steps = store.steps(node, store.dimension(node));
-            steps.retain(|step| step.child != store.zero());
-            steps.iter().for_each(|step| self.add(store, step.child));
-            self.0.insert(node, steps);
+            let mut stretches = store.stretches(node, store.dimension(node));
+            stretches.retain(|stretch| stretch.child != store.zero());
+            stretches.iter().for_each(|stretch| self.add(store, stretch.child));
+            self.0.insert(node, stretches);
         }
     }
 }
@@ -34,12 +34,12 @@ impl Layers {
 pub fn hull(store: &Store, f: Node) -> Vec<(Dimension, Interval)> {
     // For each tested dimension: its values, and the furthest dimension that an edge from it leads to.
     let mut tested = BTreeMap::new();
-    for (&node, steps) in &Layers::of(store, f).0 {
+    for (&node, stretches) in &Layers::of(store, f).0 {
         let dimension = store.dimension(node);
         let (values, furthest) = tested.entry(dimension).or_insert((Interval::EMPTY, dimension));
-        for step in steps {
-            *values = values.join(store.values(dimension, step));
-            *furthest = store.dimension(step.child).max(*furthest);
+        for stretch in stretches {
+            *values = values.join(store.values(dimension, stretch));
+            *furthest = store.dimension(stretch.child).max(*furthest);
         }
     }
     // A dimension that some edge passes over is free.
@@ -89,8 +89,9 @@ pub fn node_count(store: &Store, f: Node) -> usize {
 
 pub fn path_count(store: &Store, f: Node) -> f64 {
     let mut counts = FxHashMap::from_iter([(store.one(), 1.0), (store.zero(), 0.0)]);
-    for (&node, steps) in &Layers::of(store, f).0 {
-        counts.insert(node, steps.iter().map(|step| counts[&step.child]).sum::<f64>().min(f64::MAX));
+    for (&node, stretches) in &Layers::of(store, f).0 {
+        counts
+            .insert(node, stretches.iter().map(|stretch| counts[&stretch.child]).sum::<f64>().min(f64::MAX));
     }
     counts[&f]
 }
@@ -112,7 +113,7 @@ impl FormulaWriter<'_> {
         }
         let layers = Layers::of(store, f);
         let mut meeting_points = FxHashMap::default();
-        for (&node, steps) in &layers.0 {
+        for (&node, stretches) in &layers.0 {
             let meet = |mut a: Node, mut b: Node| {
                 while a != b {
                     let earlier = if store.dimension(a) <= store.dimension(b) { &mut a } else { &mut b };
@@ -120,7 +121,7 @@ impl FormulaWriter<'_> {
                 }
                 a
             };
-            let meeting_point = steps.iter().map(|step| step.child).reduce(meet)?;
+            let meeting_point = stretches.iter().map(|stretch| stretch.child).reduce(meet)?;
             meeting_points.insert(node, meeting_point);
         }
         FormulaWriter { store, layers, meeting_points, ranges_left: most_ranges }.between(f, store.one())
@@ -131,10 +132,10 @@ impl FormulaWriter<'_> {
         while node != end {
             let (dimension, meeting_point) = (self.store.dimension(node), self.meeting_points[&node]);
             let mut ranges_by_child = IndexMap::<Node, Vec<Formula>, FxBuildHasher>::default();
-            for step in &self.layers.0[&node] {
+            for stretch in &self.layers.0[&node] {
                 self.ranges_left = self.ranges_left.checked_sub(1)?;
-                let range = Formula::In(dimension, self.store.values(dimension, step));
-                ranges_by_child.entry(step.child).or_default().push(range);
+                let range = Formula::In(dimension, self.store.values(dimension, stretch));
+                ranges_by_child.entry(stretch.child).or_default().push(range);
             }
             let mut cases = Vec::new();
             for (child, ranges) in ranges_by_child {

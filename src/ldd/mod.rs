@@ -22,7 +22,9 @@ use rustc_hash::FxHashMap;
 use self::cudd::Node;
 use self::image::{Image, Sides};
 use self::store::{Outcome, Store};
-use crate::numeric::{Cell, Comparison, Condition, Dimension, Expr, Formula, Interval, Space, Thresholds};
+use crate::numeric::{
+    Comparison, Condition, Dimension, Expr, Formula, Interval, IntervalBox, Space, Thresholds,
+};
 
 struct Shared {
     space: Rc<Space>,
@@ -116,8 +118,8 @@ impl Ldd {
 
     /// Each box, with `target` set to the values that `expr` has in it.
     pub fn assign(&self, target: Dimension, expr: &Expr) -> Ldd {
-        let assign = |cell: &Cell| {
-            let to_box = |(part, values): (Cell, Interval)| {
+        let assign = |cell: &IntervalBox| {
+            let to_box = |(part, values): (IntervalBox, Interval)| {
                 let mut sides = changes(cell, &part);
                 sides.retain(|side| side.0 != target);
                 sides.insert(sides.partition_point(|side| side.0 < target), (target, values));
@@ -129,9 +131,10 @@ impl Ldd {
     }
 
     /// Boxes over `dimensions`, which are in ascending order, whose union is the projection on them.
-    pub fn cells(&self, dimensions: &[Dimension]) -> Vec<Cell> {
+    pub fn cells(&self, dimensions: &[Dimension]) -> Vec<IntervalBox> {
         let cells = image::cells(&mut self.shared.store.borrow_mut(), self.node, dimensions);
-        cells.unwrap_or_else(|_| vec![Cell::new(dimensions, |dimension| self.space().range(dimension))])
+        cells
+            .unwrap_or_else(|_| vec![IntervalBox::new(dimensions, |dimension| self.space().range(dimension))])
     }
 
     /// The constrained sides of the least box around this set, or `None` if it is empty.
@@ -162,9 +165,10 @@ impl Ldd {
         let (store, mut node, mut sides) = (self.shared.store.borrow(), self.node, Vec::new());
         while node.regular() != store.one() {
             let dimension = store.dimension(node);
-            let step = *store.steps(node, dimension).iter().find(|step| step.child != store.zero())?;
-            sides.push((dimension, store.values(dimension, &step)));
-            node = step.child;
+            let stretch =
+                *store.stretches(node, dimension).iter().find(|stretch| stretch.child != store.zero())?;
+            sides.push((dimension, store.values(dimension, &stretch)));
+            node = stretch.child;
         }
         (node == store.one()).then_some(sides)
     }
@@ -185,8 +189,9 @@ impl Ldd {
 }
 
 fn guard(store: &mut Store, f: Node, comparison: &Comparison) -> Outcome {
-    let refine =
-        |cell: &Cell| cell.refine_comparison(comparison).iter().map(|part| changes(cell, part)).collect();
+    let refine = |cell: &IntervalBox| {
+        cell.refine_comparison(comparison).iter().map(|part| changes(cell, part)).collect()
+    };
     Image::of(store, f, &comparison.variables(), None, &refine)
 }
 
@@ -207,7 +212,7 @@ fn solutions(store: &mut Store, condition: &Condition) -> Outcome {
 }
 
 /// The sides in which `part` is smaller than `cell`. The path already states the others.
-fn changes(cell: &Cell, part: &Cell) -> Sides {
+fn changes(cell: &IntervalBox, part: &IntervalBox) -> Sides {
     part.sides().iter().zip(cell.sides()).filter(|(new, old)| new != old).map(|(new, _)| *new).collect()
 }
 

@@ -2,7 +2,7 @@
 //!
 //! An atom is `x <= bound`. Atoms are ordered by dimension and then by bound, so the low edges of one
 //! dimension form a list of consecutive ranges: a step function into diagrams over later dimensions.
-//! No two neighbouring steps have the same value, which makes the form canonical.
+//! No two neighbouring stretches have the same value, which makes the form canonical.
 //!
 //! The axis of a dimension is the range of its type. For a float, NaN is one more point at the top.
 
@@ -39,13 +39,13 @@ impl Atom {
 
 /// The points `first..=last` of an axis, and the diagram that holds there.
 #[derive(Clone, Copy, Debug)]
-pub struct Step {
+pub struct Stretch {
     pub first: i128,
     pub last: i128,
     pub child: Node,
 }
 
-pub type Steps = SmallVec<[Step; 6]>;
+pub type Stretches = SmallVec<[Stretch; 6]>;
 
 /// Results of the operations that depend on their operands alone. The maps lose nothing, so the work
 /// that an operation counts does not depend on addresses.
@@ -179,29 +179,29 @@ impl Store {
         (range.low(), range.high() + i128::from(range.has_nan()))
     }
 
-    /// The values that the points of `step` stand for.
-    pub fn values(&self, dimension: Dimension, step: &Step) -> Interval {
+    /// The values that the points of `stretch` stand for.
+    pub fn values(&self, dimension: Dimension, stretch: &Stretch) -> Interval {
         let range = self.space.range(dimension);
-        Interval::new(step.first, step.last).with_nan(step.last > range.high()).meet(range)
+        Interval::new(stretch.first, stretch.last).with_nan(stretch.last > range.high()).meet(range)
     }
 
     /// `node` as a step function of `dimension`, which none of its dimensions precedes.
-    pub fn steps(&self, mut node: Node, dimension: Dimension) -> Steps {
+    pub fn stretches(&self, mut node: Node, dimension: Dimension) -> Stretches {
         let (mut first, end) = self.axis(dimension);
-        let mut steps = Steps::new();
+        let mut stretches = Stretches::new();
         while self.dimension(node) == dimension {
             let (last, (high, low)) = (self.atom(node).bound, self.table.children(node));
-            steps.push(Step { first, last, child: high });
+            stretches.push(Stretch { first, last, child: high });
             (first, node) = (last + 1, low);
         }
-        steps.push(Step { first, last: end, child: node });
-        steps
+        stretches.push(Stretch { first, last: end, child: node });
+        stretches
     }
 
-    /// The diagram that is each step's child on its points. The steps cover the axis, in order.
-    pub fn assemble(&mut self, dimension: Dimension, steps: &[Step]) -> Outcome {
-        let mut result = steps[steps.len() - 1].child;
-        for pair in steps.windows(2).rev().filter(|pair| pair[0].child != pair[1].child) {
+    /// The diagram that is each stretch's child on its points. The stretches cover the axis, in order.
+    pub fn assemble(&mut self, dimension: Dimension, stretches: &[Stretch]) -> Outcome {
+        let mut result = stretches[stretches.len() - 1].child;
+        for pair in stretches.windows(2).rev().filter(|pair| pair[0].child != pair[1].child) {
             let variable = self.variable(Atom { dimension, bound: pair[0].last });
             result = self.branch(variable, pair[0].child, result)?;
         }
@@ -212,10 +212,10 @@ impl Store {
     pub fn restricted(&mut self, dimension: Dimension, values: Interval, inside: Node) -> Outcome {
         let range = self.space.range(dimension);
         let (values, (mut first, end), zero) = (values.meet(range), self.axis(dimension), self.zero());
-        let mut steps = Steps::new();
+        let mut stretches = Stretches::new();
         let mut extend_to = |last: i128, child| {
-            if first <= last && steps.last().is_none_or(|step| step.last < last) {
-                steps.push(Step { first, last, child });
+            if first <= last && stretches.last().is_none_or(|stretch| stretch.last < last) {
+                stretches.push(Stretch { first, last, child });
                 first = last.saturating_add(1);
             }
         };
@@ -225,7 +225,7 @@ impl Store {
         }
         extend_to(range.high(), zero);
         extend_to(end, if values.has_nan() { inside } else { zero });
-        self.assemble(dimension, &steps)
+        self.assemble(dimension, &stretches)
     }
 
     /// The box with these sides, which are in ascending order of dimension.

@@ -72,7 +72,7 @@ impl Fixture {
     }
 
     /// The boxes of the paths to true.
-    fn paths(&self, diagram: &Ldd) -> Vec<Cell> {
+    fn paths(&self, diagram: &Ldd) -> Vec<IntervalBox> {
         diagram.cells(&self.world.space.dimensions().collect::<Vec<_>>())
     }
 }

@@ -1,8 +1,8 @@
 //! The widening of Definition 1 in the BOXES paper, with thresholds.
 //!
-//! Seen along their first dimension, `old` and `new` are step functions. Where `new` splits a step of
+//! Seen along their first dimension, `old` and `new` are step functions. Where `new` splits a stretch of
 //! `old`, a part whose value did not grow could be split again forever. So it takes the widened value
-//! of a neighbour in the same step: the next one if there is one, else the previous one.
+//! of a neighbour in the same stretch: the next one if there is one, else the previous one.
 //!
 //! A neighbour's value spreads only as far as the nearest threshold, and never between NaN and the
 //! numbers. Both add cuts from a fixed finite set, so the paper's proof of termination still holds.
@@ -10,7 +10,7 @@
 use rustc_hash::FxHashMap;
 
 use super::cudd::Node;
-use super::store::{Outcome, Step, Steps, Store};
+use super::store::{Outcome, Store, Stretch, Stretches};
 use crate::numeric::{Dimension, Thresholds};
 
 pub struct Widening<'a> {
@@ -29,16 +29,17 @@ impl Widening<'_> {
         }
         store.spend()?;
         let dimension = store.dimension(old).min(store.dimension(new));
-        let new_steps = store.steps(new, dimension);
-        let mut widened = Steps::new();
-        for class in with_nan_apart(store, dimension, store.steps(old, dimension)) {
-            let mut parts = Steps::new();
-            let overlapping = &new_steps[new_steps.partition_point(|step| step.last < class.first)..];
-            for step in overlapping.iter().take_while(|step| step.first <= class.last) {
-                let child = self.widen(store, class.child, step.child)?;
-                parts.push(Step {
-                    first: step.first.max(class.first),
-                    last: step.last.min(class.last),
+        let new_stretches = store.stretches(new, dimension);
+        let mut widened = Stretches::new();
+        for class in with_nan_apart(store, dimension, store.stretches(old, dimension)) {
+            let mut parts = Stretches::new();
+            let overlapping =
+                &new_stretches[new_stretches.partition_point(|stretch| stretch.last < class.first)..];
+            for stretch in overlapping.iter().take_while(|stretch| stretch.first <= class.last) {
+                let child = self.widen(store, class.child, stretch.child)?;
+                parts.push(Stretch {
+                    first: stretch.first.max(class.first),
+                    last: stretch.last.min(class.last),
                     child,
                 });
             }
@@ -60,22 +61,22 @@ impl Widening<'_> {
     fn fill(
         &self,
         dimension: Dimension,
-        part: Step,
-        previous: Option<&Step>,
-        next: Option<&Step>,
-        out: &mut Steps,
+        part: Stretch,
+        previous: Option<&Stretch>,
+        next: Option<&Stretch>,
+        out: &mut Stretches,
     ) {
         let from_next = next.and_then(|next| {
             let first =
                 self.thresholds.below(dimension, next.first).map_or(part.first, |at| at.max(part.first));
-            (first <= part.last).then_some(Step { first, last: part.last, child: next.child })
+            (first <= part.last).then_some(Stretch { first, last: part.last, child: next.child })
         });
-        let mut rest = Step { last: from_next.map_or(part.last, |step| step.first - 1), ..part };
+        let mut rest = Stretch { last: from_next.map_or(part.last, |stretch| stretch.first - 1), ..part };
         if let Some(previous) = previous {
             let last =
                 self.thresholds.above(dimension, previous.last).map_or(rest.last, |at| at.min(rest.last));
             if rest.first <= last {
-                out.push(Step { last, child: previous.child, ..rest });
+                out.push(Stretch { last, child: previous.child, ..rest });
                 if last == rest.last {
                     return out.extend(from_next);
                 }
@@ -86,14 +87,14 @@ impl Widening<'_> {
     }
 }
 
-fn with_nan_apart(store: &Store, dimension: Dimension, mut steps: Steps) -> Steps {
+fn with_nan_apart(store: &Store, dimension: Dimension, mut stretches: Stretches) -> Stretches {
     let greatest_number = store.space.range(dimension).high();
-    if let Some(top) = steps.last_mut()
+    if let Some(top) = stretches.last_mut()
         && (top.first..top.last).contains(&greatest_number)
     {
-        let nan = Step { first: top.last, ..*top };
+        let nan = Stretch { first: top.last, ..*top };
         top.last = greatest_number;
-        steps.push(nan);
+        stretches.push(nan);
     }
-    steps
+    stretches
 }

@@ -2,10 +2,10 @@
 
 use smallvec::smallvec;
 
-use super::linear::Linear;
 use super::lower::Lowering;
 use super::objects::Source;
 use super::pointers::Pointer;
+use super::sums::ValueSum;
 use super::targets::{NULL, Target, Targets};
 use crate::ir::{CheckKind, Direction, Extent, Home, Op, ValueId, ValueType};
 use crate::numeric::Relation;
@@ -17,7 +17,7 @@ impl Lowering<'_> {
         let may_be_null = extent.allows_null();
         let extent = if extent == Extent::StringUnlessNull { Extent::String } else { extent };
         let length = match operands.get(1) {
-            Some(&length) => Linear::of(&mut self.emit, length, false),
+            Some(&length) => ValueSum::of(&mut self.emit, length, false),
             None if extent == Extent::WideString => self.points_to.machine().wchar_bytes.into(),
             None => 1.into(),
         };
@@ -47,7 +47,7 @@ impl Lowering<'_> {
         &mut self,
         operands: &[ValueId],
         pointer: &Pointer,
-        length: &Linear,
+        length: &ValueSum,
         extent: Extent,
         direction: Direction,
     ) -> [ValueId; 2] {
@@ -57,8 +57,10 @@ impl Lowering<'_> {
             (length.plus(&pointer.offset), self.emit.truth(true))
         } else {
             let size = self.size_of_target(pointer, &Targets { may_be_unknown: false, ..targets.clone() });
-            let (starts_inside, can_exist) =
-                (Linear::from(0).at_most(&mut self.emit, &pointer.offset), self.can_exist(pointer, targets));
+            let (starts_inside, can_exist) = (
+                ValueSum::from(0).at_most(&mut self.emit, &pointer.offset),
+                self.can_exist(pointer, targets),
+            );
             (size, self.emit.and(starts_inside, can_exist))
         };
         let is_empty = length.compare(&mut self.emit, Relation::EQUAL, &0.into());
@@ -74,19 +76,19 @@ impl Lowering<'_> {
         let least = if may_end_early { 0.into() } else { length.clone() };
         let stays_in_array = self.stays_in_array(pointer, targets, &least, direction);
         // A string has no length to show.
-        let shown = [&pointer.offset, if is_string { &Linear::from(-1) } else { length }, &size];
+        let shown = [&pointer.offset, if is_string { &ValueSum::from(-1) } else { length }, &size];
         let mut check = vec![is_alive, is_known, operands[0]];
         check.extend(shown.map(|bytes| bytes.value(&mut self.emit)));
         check.extend([is_writable, stays_in_array, starts_inside, ends_inside]);
         for subscript in operands.get(2..).unwrap_or_default().chunks(2) {
-            let index = Linear::of(&mut self.emit, subscript[0], true);
-            let limit = Linear::of(&mut self.emit, subscript[1], false);
+            let index = ValueSum::of(&mut self.emit, subscript[0], true);
+            let limit = ValueSum::of(&mut self.emit, subscript[1], false);
             // No bytes may be copied to the end of an array.
             let [is_inside, is_end] = [Relation::LESS, Relation::EQUAL]
                 .map(|relation| index.compare(&mut self.emit, relation, &limit));
             let is_spared = self.emit.and(is_empty, is_end);
             check.extend([
-                Linear::from(0).at_most(&mut self.emit, &index),
+                ValueSum::from(0).at_most(&mut self.emit, &index),
                 self.emit.or(is_inside, is_spared),
             ]);
         }
@@ -95,7 +97,7 @@ impl Lowering<'_> {
         [starts_inside, ends_inside].map(|inside| self.emit.select(is_known, inside, truth))
     }
 
-    fn ends_inside(&mut self, id: ValueId, length: &Linear, size: &Linear, extent: Extent) -> ValueId {
+    fn ends_inside(&mut self, id: ValueId, length: &ValueSum, size: &ValueSum, extent: Extent) -> ValueId {
         let (pointer, targets) = (self.pointer(id), self.targets(id));
         let (fits, maybe) = (pointer.offset.plus(length).at_most(&mut self.emit, size), self.emit.maybe());
         match extent {
@@ -105,7 +107,7 @@ impl Lowering<'_> {
                 if self.points_to.facts.has_strings && !targets.objects.is_empty() =>
             {
                 let seen = self.string_at(id);
-                let last = pointer.offset.plus(&Linear::of(&mut self.emit, seen.length, true));
+                let last = pointer.offset.plus(&ValueSum::of(&mut self.emit, seen.length, true));
                 let is_short = last.compare(&mut self.emit, Relation::LESS, size);
                 let ends = self.emit.or(seen.is_terminated, is_short);
                 let always_ends = self.ends_in_nul(&pointer, targets);
@@ -148,7 +150,7 @@ impl Lowering<'_> {
             if object.home() != Some(Home::Stack) || object.has_ended {
                 return smallvec![truth];
             }
-            let largest = Linear::from(this.largest_size() / 2);
+            let largest = ValueSum::from(this.largest_size() / 2);
             smallvec![this.size(target).at_most(&mut this.emit, &largest)]
         };
         self.by_object(pointer, targets, |_| smallvec![truth], in_object)[0]

@@ -2,9 +2,9 @@
 
 use smallvec::smallvec;
 
-use super::linear::{Linear, lengths_of};
 use super::lower::Lowering;
 use super::pointers::Pointer;
+use super::sums::{ValueSum, lengths_of};
 use super::targets::{NULL, Target, Targets};
 use crate::ir::{Home, ObjectId, Op, PointerDemand, ValueId, ValueType};
 use crate::numeric::Relation;
@@ -81,7 +81,7 @@ impl Lowering<'_> {
         }
         let size = self.size_of_target(pointer, &Targets { may_be_unknown: false, ..targets.clone() });
         let ends = [
-            Linear::from(0).at_most(&mut self.emit, &pointer.offset),
+            ValueSum::from(0).at_most(&mut self.emit, &pointer.offset),
             pointer.offset.at_most(&mut self.emit, &size),
         ];
         self.emit.all(ends)
@@ -102,7 +102,7 @@ impl Lowering<'_> {
             return self.emit.truth(true);
         }
         let [first, second] = [0, 2].map(|at| self.pointer(operands[at]));
-        let lengths = [1, 3].map(|at| Linear::of(&mut self.emit, operands[at], false));
+        let lengths = [1, 3].map(|at| ValueSum::of(&mut self.emit, operands[at], false));
         let mut reasons = vec![
             self.emit.compare(first.base, Relation::DIFFERENT, second.base),
             first.offset.plus(&lengths[0]).at_most(&mut self.emit, &second.offset),

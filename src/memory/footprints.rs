@@ -254,8 +254,8 @@ impl Touched {
                     self.read.extend(cells.of[target.object].size);
                 }
                 for source in (op == MemoryOp::Move).then(|| targets(2)).into_iter().flatten() {
-                    let span = points_to
-                        .span_at(source, super::linear::lengths_of(code.function, value.operands[1]));
+                    let span =
+                        points_to.span_at(source, super::sums::lengths_of(code.function, value.operands[1]));
                     self.read.extend(cells.views_under(source.object, span).map(|view| view.0));
                 }
             }

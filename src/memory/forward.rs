@@ -7,10 +7,10 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::linear::constant_of;
-use super::linear::lengths_of;
 use super::offsets::{Offsets, Span};
 use super::points_to::PointsTo;
+use super::sums::constant_of;
+use super::sums::lengths_of;
 use super::targets::Targets;
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{

@@ -1,6 +1,6 @@
 //! The numbers in known bytes: initialisers, and what `memset` writes.
 
-use super::linear::Linear;
+use super::sums::ValueSum;
 use super::views::Elements;
 use crate::ir::{Emitter, Image, Machine, ValueId, ValueType};
 use crate::limit::Limit;
@@ -39,7 +39,7 @@ pub fn summarised(
     emit: &mut Emitter,
     image: &Image,
     elements: Elements,
-    offset: Option<&Linear>,
+    offset: Option<&ValueSum>,
     ty: ValueType,
     machine: Machine,
 ) -> Option<ValueId> {

@@ -11,11 +11,11 @@ use super::comparisons::Compared;
 use super::footprints::Footprints;
 use super::havoc::Havoc;
 use super::lifetimes::{Ageing, LIFE};
-use super::linear::Linear;
 use super::names;
 use super::objects::Moment;
 use super::pointers::{BASE, Pointer};
 use super::points_to::{Instance, PointsTo};
+use super::sums::ValueSum;
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{
     self, BlockId, CellId, Cfg, Emitter, Exit, Function, IdVec, InstanceId, MemoryOp, ObjectId, Op, Storage,
@@ -38,7 +38,7 @@ pub struct Lowering<'a> {
     /// The cells that the function touches itself, each with a variable for each part.
     pub held: IndexMap<CellId, SmallVec<[VariableId; 2]>, FxBuildHasher>,
     /// The bytes of the latest object of a site, wherever its allocation dominates.
-    pub latest_sizes: FxHashMap<ObjectId, Linear>,
+    pub latest_sizes: FxHashMap<ObjectId, ValueSum>,
     pub pointers: FxHashMap<ValueId, Pointer>,
     pub compared: Compared,
     pub ageing: Ageing,

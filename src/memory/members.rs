@@ -5,14 +5,14 @@
 
 use smallvec::smallvec;
 
-use super::linear::{Linear, constant_of};
 use super::lower::Lowering;
 use super::offsets::Offsets;
 use super::pointers::Pointer;
+use super::sums::{ValueSum, constant_of};
 use super::targets::{Target, Targets};
 use crate::ir::{Direction, Function, MemoryOp, ObjectId, Value, ValueId};
 
-/// `Number` is a constant in the points-to analysis, and a [`Linear`] beside the numbers of a pointer.
+/// `Number` is a constant in the points-to analysis, and a [`ValueSum`] beside the numbers of a pointer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Member<Number = i64> {
     pub start: Number,
@@ -129,13 +129,13 @@ fn stays(function: &Function, offset: &Value, element_bytes: i64) -> bool {
 
 impl Lowering<'_> {
     /// The array that this function itself derives a pointer in. Its place need not be a constant.
-    pub fn member_after(&mut self, id: ValueId, from: &Pointer) -> Option<Member<Linear>> {
+    pub fn member_after(&mut self, id: ValueId, from: &Pointer) -> Option<Member<ValueSum>> {
         let offset = &self.emit.function.values[id];
         let Some((count, element_bytes)) = confinement(offset) else {
             return from.member.clone()?.moved(self.emit.function, offset);
         };
         let is_ambiguous = is_ambiguous(self.emit.function, offset);
-        let end = from.offset.plus(&Linear::of(&mut self.emit, count, false).times(element_bytes.into()));
+        let end = from.offset.plus(&ValueSum::of(&mut self.emit, count, false).times(element_bytes.into()));
         Some(Member { start: from.offset.clone(), end, element_bytes, is_ambiguous, table: None })
     }
 
@@ -144,16 +144,16 @@ impl Lowering<'_> {
         &mut self,
         pointer: &Pointer,
         targets: &Targets,
-        length: &Linear,
+        length: &ValueSum,
         direction: Direction,
     ) -> ValueId {
         let (objects, truth) = (&self.points_to.objects, self.emit.truth(true));
-        let is_inside = |this: &mut Self, start: &Linear, end: &Linear| {
+        let is_inside = |this: &mut Self, start: &ValueSum, end: &ValueSum| {
             let starts_inside = start.at_most(&mut this.emit, &pointer.offset);
             let ends_inside = pointer.offset.plus(length).at_most(&mut this.emit, end);
             this.emit.and(starts_inside, ends_inside)
         };
-        let is_whole = |member: &Member<Linear>, object: ObjectId| {
+        let is_whole = |member: &Member<ValueSum>, object: ObjectId| {
             let ends = member.start.as_constant().zip(member.end.as_constant());
             objects[object].bytes.is_some_and(|bytes| ends == Some((0, bytes.into())))
         };

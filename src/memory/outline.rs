@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::linear::constant_of;
 use super::offsets::Offsets;
+use super::sums::constant_of;
 use crate::ir::{BlockId, Cfg, Emitter, Exit, Function, IdVec, MemoryOp, ValueId, ValueType, Wto};
 use crate::module_facts::ModuleFacts;
 

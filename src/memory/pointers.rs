@@ -4,9 +4,9 @@
 
 use smallvec::smallvec;
 
-use super::linear::{Linear, constant_of};
 use super::lower::{Lowering, Parts};
 use super::members::Member;
+use super::sums::{ValueSum, constant_of};
 use super::targets::{NULL, Targets, UNKNOWN, WILD, number_of};
 use super::views::is_tracked;
 use crate::ir::{BlockId, IdVec, MemoryOp, ObjectId, Op, ValueId, ValueType, VariableId, WIDE};
@@ -22,14 +22,14 @@ pub struct Pointer {
     /// An offset was added, which `base` does not show if it is null.
     pub has_moved: bool,
     /// Meaningful in a known object.
-    pub offset: Linear,
-    pub member: Option<Member<Linear>>,
+    pub offset: ValueSum,
+    pub member: Option<Member<ValueSum>>,
     /// It holds the number of the object, if an allocation can change that.
     pub variable: Option<VariableId>,
 }
 
 impl Pointer {
-    pub fn new(base: ValueId, offset: Linear) -> Self {
+    pub fn new(base: ValueId, offset: ValueSum) -> Self {
         Pointer { base, has_moved: false, offset, member: None, variable: None }
     }
 }
@@ -61,7 +61,7 @@ impl<'a> Lowering<'a> {
     pub fn define_pointer(&mut self, id: ValueId, parts: &[ValueId]) {
         let targets = self.targets(id);
         let index = if self.varying_parts(targets)[1] {
-            Linear::of(&mut self.emit, parts[1], true)
+            ValueSum::of(&mut self.emit, parts[1], true)
         } else {
             0.into()
         };
@@ -119,7 +119,7 @@ impl<'a> Lowering<'a> {
     /// The same for numbers that stand for a pointer already.
     pub fn reconverted(&mut self, parts: Parts, from: &Targets, to: &Targets) -> Parts {
         let index =
-            if self.varying_parts(from)[1] { Linear::of(&mut self.emit, parts[1], true) } else { 0.into() };
+            if self.varying_parts(from)[1] { ValueSum::of(&mut self.emit, parts[1], true) } else { 0.into() };
         let offset = index.times(from.offsets.stride.into()).plus(&from.offsets.residue.into());
         let mut from = from.clone();
         from.objects.retain(|target| !(self.is_hidden)(target.object) || to.has(target.object));
@@ -217,14 +217,14 @@ impl<'a> Lowering<'a> {
         if !targets.objects.is_empty() {
             pointer.member = self.member_after(id, &pointer);
             pointer.offset =
-                pointer.offset.plus(&Linear::of(&mut self.emit, operands[1], true).times(scale.into()));
+                pointer.offset.plus(&ValueSum::of(&mut self.emit, operands[1], true).times(scale.into()));
         }
         if may_wrap && self.varying_parts(targets)[1] {
-            let (residue, stride) = (Linear::from(targets.offsets.residue), targets.offsets.stride);
+            let (residue, stride) = (ValueSum::from(targets.offsets.residue), targets.offsets.stride);
             let index = pointer.offset.minus(&residue).divided(stride.into()).value(&mut self.emit);
             let bits = 8 * self.points_to.machine().pointer_bytes - stride.trailing_zeros();
             let wrapped = self.emit.emit(Op::Truncate, &[index], ValueType::Int(bits));
-            pointer.offset = Linear::of(&mut self.emit, wrapped, true).times(stride.into()).plus(&residue);
+            pointer.offset = ValueSum::of(&mut self.emit, wrapped, true).times(stride.into()).plus(&residue);
         }
         self.pointers.insert(id, pointer);
     }

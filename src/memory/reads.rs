@@ -5,11 +5,11 @@ use smallvec::smallvec;
 use super::calls::Transfer;
 use super::cells::View;
 use super::images;
-use super::linear::{Linear, constant_of};
 use super::lower::{Lowering, Parts};
 use super::objects::Source;
 use super::offsets::{Offsets, Span};
 use super::pointers::{BASE, Pointer};
+use super::sums::{ValueSum, constant_of};
 use super::targets::{NULL, Target, Targets, WILD, number_of};
 use super::views::{Elements, cover, is_tracked};
 use crate::ir::{CellId, Image, InstanceId, MemoryOp, ObjectId, ValueId, ValueType, WIDE};
@@ -125,7 +125,7 @@ impl Lowering<'_> {
     }
 
     /// That `offset` is from the first of the elements to the last.
-    pub fn is_among(&mut self, offset: &Linear, elements: Elements) -> ValueId {
+    pub fn is_among(&mut self, offset: &ValueSum, elements: Elements) -> ValueId {
         let relation = if elements.is_summary() { Relation::AT_LEAST } else { Relation::EQUAL };
         let from_first = offset.compare(&mut self.emit, relation, &elements.first.into());
         let Some(last) = elements.last.filter(|_| elements.is_summary()) else { return from_first };
@@ -137,7 +137,7 @@ impl Lowering<'_> {
         &mut self,
         target: Target,
         elements: Elements,
-        offset: &Linear,
+        offset: &ValueSum,
         wanted: Wanted,
     ) -> Option<Parts> {
         let object = &self.points_to.objects[target.object];
@@ -157,7 +157,7 @@ impl Lowering<'_> {
         &mut self,
         image: &Image,
         elements: Elements,
-        offset: Option<&Linear>,
+        offset: Option<&ValueSum>,
         wanted: Wanted,
     ) -> Option<Parts> {
         let machine = self.points_to.machine();
@@ -299,7 +299,7 @@ impl Lowering<'_> {
     }
 
     /// The bytes of the object.
-    pub fn size(&mut self, target: Target) -> Linear {
+    pub fn size(&mut self, target: Target) -> ValueSum {
         let object = &self.points_to.objects[target.object];
         // A call can allocate at the same site only by recursion.
         let latest = self
@@ -321,7 +321,7 @@ impl Lowering<'_> {
                 )
             }
         };
-        Linear::of(&mut self.emit, value, true)
+        ValueSum::of(&mut self.emit, value, true)
     }
 
     pub fn largest_size(&self) -> i128 {
@@ -329,7 +329,7 @@ impl Lowering<'_> {
     }
 
     /// The size of the pointer's object, or any size if that is unknown.
-    pub fn size_of_target(&mut self, pointer: &Pointer, targets: &Targets) -> Linear {
+    pub fn size_of_target(&mut self, pointer: &Pointer, targets: &Targets) -> ValueSum {
         if let [only] = targets.objects[..]
             && !targets.may_be_unknown
         {
@@ -339,7 +339,7 @@ impl Lowering<'_> {
         let size = self.by_object(pointer, targets, any, |this, target| {
             smallvec![this.size(target).value(&mut this.emit)]
         });
-        Linear::of(&mut self.emit, size[0], true)
+        ValueSum::of(&mut self.emit, size[0], true)
     }
 
     /// Zero for null.
@@ -420,7 +420,7 @@ impl Lowering<'_> {
         let (count, cells) = (value.operands[0], &self.cells.of[object]);
         if self.strings.has_slots() {
             let zeroed_bytes =
-                is_zeroed.then(|| Linear::of(&mut self.emit, count, false).times(element_bytes.into()));
+                is_zeroed.then(|| ValueSum::of(&mut self.emit, count, false).times(element_bytes.into()));
             self.allocate_strings(object, zeroed_bytes);
         }
         self.retire(object);
@@ -434,7 +434,7 @@ impl Lowering<'_> {
             self.write_cell(cell, &fresh);
         }
         if let Some(cell) = cells.size {
-            let size = Linear::of(&mut self.emit, count, false).times(element_bytes.into());
+            let size = ValueSum::of(&mut self.emit, count, false).times(element_bytes.into());
             // A copy of its own keeps the cell from making a register of a part of the sum.
             let [held, zero] = [size.value(&mut self.emit), self.emit.integer(0, WIDE)];
             let copy = self.emit.exact(held, crate::ir::IntOp::Add, zero);

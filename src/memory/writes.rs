@@ -5,10 +5,10 @@ use smallvec::smallvec;
 use super::cells::View;
 use super::havoc::Havoc;
 use super::images::decode;
-use super::linear::{Linear, constant_of};
 use super::lower::{Lowering, Parts};
 use super::offsets::{Offsets, Span};
 use super::pointers::Pointer;
+use super::sums::{ValueSum, constant_of};
 use super::targets::{Target, Targets, UNKNOWN};
 use crate::ir::{CellId, IntOp, MemoryOp, Op, ValueId, ValueType, WIDE};
 use crate::numeric::{Interval, Relation};
@@ -18,8 +18,8 @@ struct Write<'p> {
     target: Target,
     /// That the pointer is into the object.
     is_here: ValueId,
-    start: &'p Linear,
-    length: &'p Linear,
+    start: &'p ValueSum,
+    length: &'p ValueSum,
     span: Span,
 }
 
@@ -33,8 +33,8 @@ struct Fit {
 impl Lowering<'_> {
     fn fit(&mut self, write: &Write, view: &View) -> Fit {
         let (bytes, end) = (self.points_to.machine().bytes_of(view.ty), write.start.plus(write.length));
-        let first = Linear::from(view.elements.first);
-        let limit = view.elements.last.map(|last| Linear::from(last + bytes));
+        let first = ValueSum::from(view.elements.first);
+        let limit = view.elements.last.map(|last| ValueSum::from(last + bytes));
         let starts_before = write.start.at_most(&mut self.emit, &first);
         let own_end = limit.clone().unwrap_or_else(|| self.size(write.target));
         let ends_after = own_end.at_most(&mut self.emit, &end);
@@ -158,7 +158,7 @@ impl Lowering<'_> {
             .get(1)
             .filter(|_| targets.ids().any(|object| !self.cells.of[object].views.is_empty()))
         {
-            Some(&length) => (pointer.offset.clone(), Linear::of(&mut self.emit, length, false)),
+            Some(&length) => (pointer.offset.clone(), ValueSum::of(&mut self.emit, length, false)),
             None => (0.into(), self.largest_size().into()),
         };
         // A copy reads all that it needs before it writes.
@@ -229,12 +229,12 @@ impl Lowering<'_> {
     fn copied(&mut self, write: &Write, view: &View, inside: Offsets, source: ValueId) -> Parts {
         let position = match inside.as_constant() {
             Some(position) => position.into(),
-            None if !view.elements.is_summary() => Linear::from(view.elements.first).minus(write.start),
+            None if !view.elements.is_summary() => ValueSum::from(view.elements.first).minus(write.start),
             None => {
                 let longest = write.span.length.as_constant().map_or(self.largest_size(), i128::from);
                 let last = longest - i128::from(self.points_to.machine().bytes_of(view.ty) + inside.residue);
                 let step = self.emit.one_of(Interval::new(0, last / i128::from(inside.stride)), WIDE);
-                Linear::of(&mut self.emit, step, true)
+                ValueSum::of(&mut self.emit, step, true)
                     .times(inside.stride.into())
                     .plus(&inside.residue.into())
             }

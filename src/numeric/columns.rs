@@ -1,6 +1,6 @@
 //! Float arithmetic on many boxes at once, for as long as every value is finite.
 //!
-//! It is the inner loop of `hypercubes`. Like [`Cell::evaluate`](super::Cell::evaluate) it rounds the
+//! It is the inner loop of `hypercubes`. Like [`IntervalBox::evaluate`](super::IntervalBox::evaluate) it rounds the
 //! end points as the machine does, but it walks the expression once and has no special values.
 
 use super::{BinaryOp, Dimension, Expr, FloatOp, FloatType, Interval, UnaryOp};

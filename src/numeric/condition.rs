@@ -6,7 +6,7 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use super::expr::{Variables, note_variable};
-use super::{Cell, Dimension, Expr, INFINITY, Interval, Sort};
+use super::{Dimension, Expr, INFINITY, Interval, IntervalBox, Sort};
 
 /// The outcomes of comparing two values that make a comparison true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -93,7 +93,10 @@ impl Comparison {
         Some((
             only,
             Interval::union(
-                Cell::new(&[only], range).refine_comparison(self).iter().map(|part| part.get(only).numbers()),
+                IntervalBox::new(&[only], range)
+                    .refine_comparison(self)
+                    .iter()
+                    .map(|part| part.get(only).numbers()),
             ),
         ))
     }

@@ -2,15 +2,15 @@
 
 use smallvec::{SmallVec, smallvec};
 
-use super::{Cell, Expr, Interval, UnaryOp, float, integer};
+use super::{Expr, Interval, IntervalBox, UnaryOp, float, integer};
 use crate::limit::Limit;
 
 /// Beyond this many cases, an expression is evaluated as one.
 const MOST_CASES: usize = 8;
 
-pub type Cases = SmallVec<[(Cell, Interval); 1]>;
+pub type Cases = SmallVec<[(IntervalBox, Interval); 1]>;
 
-impl Cell {
+impl IntervalBox {
     pub fn evaluate(&self, expr: &Expr) -> Interval {
         match expr {
             Expr::Constant(values) => **values,

@@ -4,7 +4,6 @@
 //! of its format, so that one [`Interval`] serves both kinds and strict bounds are exact.
 
 mod bitwise;
-mod cell;
 pub mod columns;
 mod condition;
 pub mod effort;
@@ -15,6 +14,7 @@ mod float;
 mod formula;
 mod integer;
 mod interval;
+mod interval_box;
 pub mod linear;
 mod operators;
 mod refine;
@@ -28,12 +28,12 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 
-pub use cell::Cell;
 pub use condition::{Comparison, Condition, Relation};
 pub use elementary::Elementary;
 pub use expr::Expr;
 pub use formula::{Formula, show_interval};
 pub use interval::{INFINITY, Interval};
+pub use interval_box::IntervalBox;
 pub use operators::{BinaryOp, FloatOp, Rounding, UnaryOp};
 pub use scalars::{add_up, gcd};
 pub use space::{CaseSplit, Dimension, Hints, Space, StateVariable};

@@ -6,7 +6,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::{
-    BinaryOp, Cell, Comparison, Condition, Expr, INFINITY, Interval, Relation, UnaryOp, effort, float,
+    BinaryOp, Comparison, Condition, Expr, INFINITY, Interval, IntervalBox, Relation, UnaryOp, effort, float,
     integer,
 };
 use crate::limit::Limit;
@@ -14,15 +14,15 @@ use crate::limit::Limit;
 /// Beyond this many cells, a refinement is replaced by its hull.
 const MOST_CELLS: usize = 8;
 
-pub type Cells = SmallVec<[Cell; 2]>;
+pub type Cells = SmallVec<[IntervalBox; 2]>;
 type Pieces = SmallVec<[Interval; 3]>;
 
 fn limited(cells: Cells) -> Cells {
     Limit::ExpressionSize.note_if(cells.len() > MOST_CELLS);
-    if cells.len() > MOST_CELLS { Cell::hull(cells).into_iter().collect() } else { cells }
+    if cells.len() > MOST_CELLS { IntervalBox::hull(cells).into_iter().collect() } else { cells }
 }
 
-impl Cell {
+impl IntervalBox {
     pub fn refine(&self, condition: &Condition) -> Cells {
         limited(match condition {
             Condition::True | Condition::Unknown => smallvec![self.clone()],

@@ -4,16 +4,16 @@ use super::*;
 const WORLDS: [fn(u64) -> World; 3] = [World::tiny, World::wide, World::floats];
 
 /// A few points and the least cell around them.
-fn sample(world: &mut World) -> (Vec<Point>, Cell) {
+fn sample(world: &mut World) -> (Vec<Point>, IntervalBox) {
     let points: Vec<_> = (0..world.random.usize(1..5)).map(|_| world.point()).collect();
     let dimensions: Vec<_> = world.space.dimensions().collect();
-    let cell = Cell::new(&dimensions, |dimension| {
+    let cell = IntervalBox::new(&dimensions, |dimension| {
         points.iter().map(|point| point[dimension.index()].as_interval()).collect()
     });
     (points, cell)
 }
 
-fn contains(cell: &Cell, point: &Point) -> bool {
+fn contains(cell: &IntervalBox, point: &Point) -> bool {
     cell.sides().iter().all(|(dimension, values)| point[dimension.index()].is_in(*values))
 }
 
@@ -93,7 +93,7 @@ fn a_guard_on_a_magnitude_leaves_two_parts() {
     let magnitude = Expr::unary(UnaryOp::Abs, Expr::Variable(x));
     let guard =
         Condition::compare(Sort::Float(format), magnitude, Relation::GREATER, format.nearest(0.5).into());
-    let parts: Vec<_> = Cell::new(&[x], |_| between(-2.0, 2.0).with_nan(true))
+    let parts: Vec<_> = IntervalBox::new(&[x], |_| between(-2.0, 2.0).with_nan(true))
         .refine(&guard)
         .iter()
         .map(|part| part.get(x))
@@ -110,6 +110,6 @@ fn an_unsigned_range_test_bounds_a_signed_variable() {
         Relation::LESS,
         Expr::integer(10),
     );
-    let hull = Cell::hull(Cell::new(&[x], |_| IntType::signed(32).range()).refine(&guard));
+    let hull = IntervalBox::hull(IntervalBox::new(&[x], |_| IntType::signed(32).range()).refine(&guard));
     assert_eq!(hull.map(|cell| cell.get(x)), Some(Interval::new(5, 14)));
 }

@@ -1,7 +1,7 @@
 //! Turns a draft into a flow: registers become dimensions, and dead dimensions are forgotten.
 
 use super::dimensions::Dimensions;
-use super::draft::{Draft, DraftEdge, Register, Step};
+use super::draft::{Draft, DraftCommand, DraftEdge, Register};
 use super::flow::{Command, Edge, Flow, Node};
 use super::liveness::Liveness;
 use super::{Requirement, loop_heads, thresholds};
@@ -160,9 +160,9 @@ impl Writer<'_> {
     }
 
     /// Returns the dimension that the step writes.
-    fn step(&mut self, step: &Step) -> Option<Dimension> {
+    fn step(&mut self, step: &DraftCommand) -> Option<Dimension> {
         match step {
-            Step::Define(register) if self.liveness.keeps(step) => {
+            DraftCommand::Define(register) if self.liveness.keeps(step) => {
                 let value = self.draft.registers[*register].definition.as_ref()?.substitute(&self.rename());
                 let target = self.dimensions[*register];
                 match value
@@ -174,18 +174,18 @@ impl Writer<'_> {
                 }
                 return Some(target);
             }
-            Step::Define(_) | Step::Implied(..) => {}
-            Step::Assume(condition) => {
+            DraftCommand::Define(_) | DraftCommand::Implied(..) => {}
+            DraftCommand::Assume(condition) => {
                 let condition = condition.substitute(&self.rename());
                 self.push(Command::Assume(condition));
             }
-            Step::Check(index) => self.push(Command::Check(*index)),
-            Step::At(_, command) => self.push(command.clone()),
+            DraftCommand::Check(index) => self.push(Command::Check(*index)),
+            DraftCommand::At(_, command) => self.push(command.clone()),
         }
         None
     }
 
-    fn body(&mut self, steps: &[Step], deaths: &[(usize, Register)]) -> Vec<Command> {
+    fn body(&mut self, steps: &[DraftCommand], deaths: &[(usize, Register)]) -> Vec<Command> {
         let mut deaths = deaths.iter().peekable();
         for steps_done in 0..=steps.len() {
             let written = steps_done.checked_sub(1).and_then(|last| self.step(&steps[last]));

@@ -1,7 +1,7 @@
 //! Checks: what has to hold where, and which values explain a failure.
 
 use super::Access;
-use super::draft::Step;
+use super::draft::DraftCommand;
 use super::term::Term;
 use super::translate::Translator;
 use crate::ir::{BlockId, Cfg, CheckKind, ContextId, Demand, Location, Op, Origin, PointerDemand, ValueId};
@@ -123,7 +123,7 @@ impl Translator<'_> {
 
     pub fn add_check(&mut self, check: Check) {
         self.draft.checks.push(check);
-        self.push(Step::Check(self.draft.checks.len() - 1));
+        self.push(DraftCommand::Check(self.draft.checks.len() - 1));
     }
 
     /// Checks a requirement of operation `id` on `subject`: its last operand, or its result.

@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use super::draft::{DraftEdge, Step};
+use super::draft::{DraftCommand, DraftEdge};
 use super::translate::Translator;
 use crate::ir::{BlockId, Edge, Exit, ValueId};
 use crate::numeric::{Condition, Interval, Sort};
@@ -34,7 +34,11 @@ impl Translator<'_> {
         let pairs = self.function.blocks[edge.target].parameters.iter().zip(&edge.arguments);
         DraftEdge {
             target: edge.target,
-            steps: if condition == Condition::True { Vec::new() } else { vec![Step::Assume(condition)] },
+            steps: if condition == Condition::True {
+                Vec::new()
+            } else {
+                vec![DraftCommand::Assume(condition)]
+            },
             arguments: pairs
                 .map(|(&parameter, &argument)| self.typed(argument, self.is_signed(parameter)).expr)
                 .collect(),

@@ -8,7 +8,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::draft::{Draft, Register, Step};
+use super::draft::{Draft, DraftCommand, Register};
 use super::liveness::Liveness;
 use crate::ir::{BlockId, Cfg, IdVec, ValueId};
 use crate::numeric::{Dimension, Type};
@@ -87,7 +87,7 @@ impl Dimensions {
                 while let Some(&(_, register)) = dying.next_if(|death| death.0 <= position + 1) {
                     colouring.mark(register, None);
                 }
-                if let Step::Define(register) = step
+                if let DraftCommand::Define(register) = step
                     && liveness.is_needed[*register]
                 {
                     colouring.choose(*register, block);

@@ -20,7 +20,7 @@ pub struct RegisterInfo {
     pub is_element: bool,
 }
 
-pub enum Step {
+pub enum DraftCommand {
     /// Gives the register the value of its definition.
     Define(Register),
     Assume(Condition),
@@ -35,14 +35,14 @@ pub enum Step {
 pub struct DraftEdge {
     pub target: BlockId,
     /// The first, if there is one, assumes the condition of the edge.
-    pub steps: Vec<Step>,
+    pub steps: Vec<DraftCommand>,
     /// For the parameters of the target.
     pub arguments: Vec<Expr>,
 }
 
 impl DraftEdge {
     pub fn condition(&self) -> Condition {
-        if let Some(Step::Assume(condition)) = self.steps.first() {
+        if let Some(DraftCommand::Assume(condition)) = self.steps.first() {
             condition.clone()
         } else {
             Condition::True
@@ -55,7 +55,7 @@ pub struct DraftNode {
     pub parameters: Vec<Register>,
     /// The variables that an invariant here can speak of.
     pub candidates: Vec<Candidate>,
-    pub steps: Vec<Step>,
+    pub steps: Vec<DraftCommand>,
     pub edges: Vec<DraftEdge>,
 }
 
@@ -74,16 +74,16 @@ pub fn on_registers(mut visit: impl FnMut(Register)) -> impl FnMut(&Expr) {
 
 impl Draft {
     /// Visits the registers that `step` cannot do without.
-    pub fn visit_reads(&self, step: &Step, visit: impl FnMut(Register)) {
+    pub fn visit_reads(&self, step: &DraftCommand, visit: impl FnMut(Register)) {
         let visit = &mut on_registers(visit);
         match step {
-            Step::Define(register) => {
+            DraftCommand::Define(register) => {
                 self.registers[*register].definition.iter().for_each(|expr| expr.visit_leaves(visit))
             }
-            Step::Assume(condition) => condition.visit_leaves(visit),
-            Step::Implied(..) => {}
-            Step::Check(index) => self.checks[*index].visit_leaves(visit),
-            Step::At(site, _) => {
+            DraftCommand::Assume(condition) => condition.visit_leaves(visit),
+            DraftCommand::Implied(..) => {}
+            DraftCommand::Check(index) => self.checks[*index].visit_leaves(visit),
+            DraftCommand::At(site, _) => {
                 self.sites[*site].operands.iter().for_each(|operand| operand.visit_leaves(visit))
             }
         }

@@ -25,7 +25,7 @@ pub enum Command {
     Check(usize),
     /// The values of the site's operands are reported. It leaves the state as it is.
     Observe(SiteId),
-    Strings(SiteId, Rc<strings::Step>),
+    Strings(SiteId, Rc<strings::StringStep>),
     /// Narrows a value to what this signal can be.
     Sample(SiteId, u32),
     /// One of the steps by which values cross into and out of the calls that are followed.

@@ -8,7 +8,7 @@
 
 use smallvec::SmallVec;
 
-use super::draft::{Draft, Register, Step};
+use super::draft::{Draft, DraftCommand, Register};
 use crate::ir::{BlockId, Cfg, IdVec};
 use crate::limit::Limit;
 use crate::numeric::{Comparison, Condition, Expr, Relation, Sort};
@@ -32,7 +32,7 @@ pub fn add_implications(draft: &mut Draft, cfg: &Cfg) {
         let mut in_body = Vec::new();
         for (position, step) in draft.nodes[block].steps.iter().enumerate() {
             in_body.extend(implication(draft, cfg, &derived, block, step).map(|implied| (position, implied)));
-            if let Step::Define(register) = *step
+            if let DraftCommand::Define(register) = *step
                 && let Some(definition) = &draft.registers[register].definition
                 && !draft.registers[register].is_element
                 && let [source] = definition.variables()[..]
@@ -49,8 +49,14 @@ pub fn add_implications(draft: &mut Draft, cfg: &Cfg) {
     }
 }
 
-fn implication(draft: &Draft, cfg: &Cfg, derived: &Derived, block: BlockId, step: &Step) -> Option<Step> {
-    let Step::Assume(condition) = step else { return None };
+fn implication(
+    draft: &Draft,
+    cfg: &Cfg,
+    derived: &Derived,
+    block: BlockId,
+    step: &DraftCommand,
+) -> Option<DraftCommand> {
+    let DraftCommand::Assume(condition) = step else { return None };
     let mut tested = Vec::new();
     draft.visit_reads(step, |register| tested.push(register));
     tested.sort_unstable();
@@ -70,11 +76,11 @@ fn implication(draft: &Draft, cfg: &Cfg, derived: &Derived, block: BlockId, step
                 implied.and(Condition::compare(info.ty.sort(), Expr::Variable(register), same, definition));
         }
     }
-    (implied != Condition::True).then_some(Step::Implied(implied, tested))
+    (implied != Condition::True).then_some(DraftCommand::Implied(implied, tested))
 }
 
 /// Each new step comes with the position of the step that it follows from.
-fn insert(steps: &mut Vec<Step>, new: Vec<(usize, Step)>) {
+fn insert(steps: &mut Vec<DraftCommand>, new: Vec<(usize, DraftCommand)>) {
     if !new.is_empty() {
         let mut new = new.into_iter().peekable();
         for (position, step) in std::mem::take(steps).into_iter().enumerate() {

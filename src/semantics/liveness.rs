@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use super::draft::{Draft, DraftEdge, Register, Step, on_registers};
+use super::draft::{Draft, DraftCommand, DraftEdge, Register, on_registers};
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{BlockId, Cfg, IdVec, LiveRanges};
 use crate::numeric::Condition;
@@ -55,8 +55,8 @@ impl Liveness {
         Ok(liveness)
     }
 
-    pub fn keeps(&self, step: &Step) -> bool {
-        !matches!(step, Step::Define(register) if !self.is_needed[*register])
+    pub fn keeps(&self, step: &DraftCommand) -> bool {
+        !matches!(step, DraftCommand::Define(register) if !self.is_needed[*register])
     }
 
     /// The needed parameters of an edge's target, with their arguments.
@@ -83,7 +83,8 @@ impl Liveness {
 
     /// Returns whether a register now lives longer.
     fn settle_implications(&self, draft: &mut Draft, block: BlockId) -> bool {
-        let has_implications = |steps: &[Step]| steps.iter().any(|step| matches!(step, Step::Implied(..)));
+        let has_implications =
+            |steps: &[DraftCommand]| steps.iter().any(|step| matches!(step, DraftCommand::Implied(..)));
         let (mut has_grown, mut live) = (false, FxHashSet::default());
         for index in 0..draft.nodes[block].edges.len() {
             if has_implications(&draft.nodes[block].edges[index].steps) {
@@ -110,13 +111,13 @@ impl Liveness {
     fn settled(
         &self,
         draft: &Draft,
-        mut steps: Vec<Step>,
+        mut steps: Vec<DraftCommand>,
         live: &mut FxHashSet<Register>,
         has_grown: &mut bool,
-    ) -> Vec<Step> {
+    ) -> Vec<DraftCommand> {
         for step in steps.iter_mut().rev().filter(|step| self.keeps(step)) {
             match step {
-                Step::Implied(implied, tested) => {
+                DraftCommand::Implied(implied, tested) => {
                     let useful = implied.map(&mut |part| {
                         let informs = part
                             .variables()
@@ -127,14 +128,14 @@ impl Liveness {
                     useful.visit_leaves(&mut on_registers(|register| {
                         *has_grown |= !live.contains(&register) && !tested.contains(&register)
                     }));
-                    *step = Step::Assume(useful);
+                    *step = DraftCommand::Assume(useful);
                 }
-                Step::Define(register) => _ = live.remove(register),
+                DraftCommand::Define(register) => _ = live.remove(register),
                 _ => {}
             }
             draft.visit_reads(step, |register| _ = live.insert(register));
         }
-        steps.retain(|step| !matches!(step, Step::Assume(Condition::True)));
+        steps.retain(|step| !matches!(step, DraftCommand::Assume(Condition::True)));
         steps
     }
 }
@@ -154,7 +155,7 @@ fn needed(draft: &Draft, cfg: &Cfg) -> IdVec<Register, bool> {
         let node = &draft.nodes[block];
         visit_shown(draft, block, |register| pending.push(register));
         for step in node.steps.iter().chain(node.edges.iter().flat_map(|edge| &edge.steps)) {
-            if !matches!(step, Step::Define(_)) {
+            if !matches!(step, DraftCommand::Define(_)) {
                 draft.visit_reads(step, |register| pending.push(register));
             }
         }
@@ -167,7 +168,7 @@ fn needed(draft: &Draft, cfg: &Cfg) -> IdVec<Register, bool> {
     let mut is_needed = IdVec::filled(draft.registers.len(), false);
     while let Some(register) = pending.pop() {
         if !std::mem::replace(&mut is_needed[register], true) {
-            draft.visit_reads(&Step::Define(register), |operand| pending.push(operand));
+            draft.visit_reads(&DraftCommand::Define(register), |operand| pending.push(operand));
             pending.extend_from_slice(&arguments[register]);
         }
     }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::draft::Step;
+use super::draft::DraftCommand;
 use super::translate::Translator;
 use super::{Command, Site};
 use crate::ir::{Op, ValueId, ValueType};
@@ -35,6 +35,6 @@ impl Translator<'_> {
         let (operands, types) = value.operands.iter().map(typed).unzip();
         let crate::ir::Value { origin, location, context, .. } = *value;
         self.draft.sites.push(Site { origin, location, context, operands, types });
-        self.push(Step::At(site, command));
+        self.push(DraftCommand::At(site, command));
     }
 }

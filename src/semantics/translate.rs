@@ -1,7 +1,7 @@
 //! Walks a function, and decides which values become registers.
 
 use super::checks::Check;
-use super::draft::{Draft, DraftNode, Register, RegisterInfo, Step};
+use super::draft::{Draft, DraftCommand, DraftNode, Register, RegisterInfo};
 use super::term::Term;
 use super::usage::Usage;
 use super::value_groups::ValueGroups;
@@ -135,7 +135,7 @@ impl<'f> Translator<'f> {
             is_element: true,
         };
         let element = self.draft.registers.push(info);
-        self.push(Step::Define(element));
+        self.push(DraftCommand::Define(element));
         Term { expr: Expr::Variable(element), ..summary }
     }
 
@@ -179,7 +179,7 @@ impl<'f> Translator<'f> {
             self.terms[id] = Some(term);
         } else {
             let register = self.add_register(id, term.clone(), Some(term.expr));
-            self.push(Step::Define(register));
+            self.push(DraftCommand::Define(register));
         }
     }
 
@@ -198,7 +198,7 @@ impl<'f> Translator<'f> {
         register
     }
 
-    pub fn push(&mut self, step: Step) {
+    pub fn push(&mut self, step: DraftCommand) {
         if self.cfg.is_some() {
             self.draft.nodes[self.block].steps.push(step);
         }
@@ -207,7 +207,7 @@ impl<'f> Translator<'f> {
     pub fn assume(&mut self, condition: &Condition) {
         match condition.optimistic() {
             Condition::True => {}
-            condition => self.push(Step::Assume(condition)),
+            condition => self.push(DraftCommand::Assume(condition)),
         }
     }
 

@@ -24,7 +24,7 @@ pub use self::pattern::{Count, Pattern};
 pub use self::product::{Kind, Strings};
 pub use self::regex::parse;
 pub use self::show::quoted;
-pub use self::steps::{Operand, Step, Text};
+pub use self::steps::{Operand, StringStep, Text};
 
 /// A set of strings that is not empty. Each operation may give a larger set than the exact one.
 trait StringDomain: Clone + PartialEq {

@@ -36,7 +36,7 @@ pub enum Text {
 /// A question narrows its last operand to the possible answers. Asked again once a branch has narrowed
 /// that operand, it narrows the string.
 #[derive(Clone, Debug)]
-pub enum Step {
+pub enum StringStep {
     /// All at once. `None` is the value of a variable whose object does not exist.
     Assign(Vec<(usize, Option<Text>)>),
     Length(Text, Operand),
@@ -94,17 +94,17 @@ impl Text {
     }
 }
 
-impl Step {
+impl StringStep {
     pub fn visit_operands(&mut self, visit: &mut dyn FnMut(&mut Operand)) {
         let (texts, answer): (Vec<&mut Text>, _) = match self {
-            Step::Assign(assignments) => {
+            StringStep::Assign(assignments) => {
                 (assignments.iter_mut().flat_map(|pair| &mut pair.1).collect(), None)
             }
-            Step::Length(text, answer) => (vec![text], Some(answer)),
-            Step::Find { text, needle, position, .. } => (vec![text, needle], Some(position)),
-            Step::Compare(texts, answer) => (texts.iter_mut().collect(), Some(answer)),
-            Step::Matches(texts) => (texts.iter_mut().collect(), None),
-            Step::Show { text, .. } => (vec![text], None),
+            StringStep::Length(text, answer) => (vec![text], Some(answer)),
+            StringStep::Find { text, needle, position, .. } => (vec![text, needle], Some(position)),
+            StringStep::Compare(texts, answer) => (texts.iter_mut().collect(), Some(answer)),
+            StringStep::Matches(texts) => (texts.iter_mut().collect(), None),
+            StringStep::Show { text, .. } => (vec![text], None),
         };
         texts.into_iter().for_each(|text| text.visit_operands(visit));
         answer.into_iter().for_each(visit);

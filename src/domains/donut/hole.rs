@@ -3,7 +3,7 @@
 use crate::domains::intervals::Intervals;
 use crate::limit::Limit;
 use crate::numeric::linear::{
-    self, Constraint, Linear, Rational, Sum, linearise, real_value, values_at_most,
+    self, Constraint, LinearForm, Rational, Sum, linearise, real_value, values_at_most,
 };
 use crate::numeric::{
     BinaryOp, Comparison, Condition, Dimension, Expr, FloatOp, Formula, Interval, Relation, Sort, Space,
@@ -45,7 +45,7 @@ impl Atom {
     }
 
     /// That `linear`, which has no uncertain part, is one of `values`.
-    pub fn linear(linear: &Linear, values: Interval) -> Option<Self> {
+    pub fn linear(linear: &LinearForm, values: Interval) -> Option<Self> {
         let first = &linear.sum.terms().first().filter(|_| linear.low == linear.high)?.1;
         let factor = linear.sum.normalising_factor()
             * if linear::is_positive(first) { Rational::ONE } else { Rational::NEG_ONE };
@@ -151,7 +151,7 @@ impl Atom {
 }
 
 /// An integer expression as a sum of integer dimensions and one constant.
-pub fn exact_linear(expr: &Expr, bounds: &Intervals) -> Option<Linear> {
+pub fn exact_linear(expr: &Expr, bounds: &Intervals) -> Option<LinearForm> {
     linearise(expr, Sort::Integer, bounds)
         .linear
         .filter(|linear| linear.low == linear.high && linear.sum.is_over_integers(&bounds.space))
@@ -211,11 +211,11 @@ impl Hole {
     }
 
     /// The hole with the integer `dimension` replaced by `value`.
-    pub fn substituted(&self, dimension: Dimension, value: &Linear) -> Option<Hole> {
+    pub fn substituted(&self, dimension: Dimension, value: &LinearForm) -> Option<Hole> {
         let substituted = |atom: &Atom| {
             let Some(coefficient) = atom.sum.coefficient(dimension) else { return Some(atom.clone()) };
-            let change = value.plus(&Linear::variable(dimension).negated()).scaled(coefficient);
-            Atom::linear(&Linear { sum: &atom.sum + &change.sum, ..change }, atom.values)
+            let change = value.plus(&LinearForm::variable(dimension).negated()).scaled(coefficient);
+            Atom::linear(&LinearForm { sum: &atom.sum + &change.sum, ..change }, atom.values)
         };
         Hole::new(self.0.iter().map(substituted).collect::<Option<Vec<_>>>()?)
     }
@@ -248,7 +248,7 @@ impl Hole {
         );
         let inner = bounds.space.metered(|| linear::inner_approximation(&polyhedron, &template, &region))?;
         let atom = |Constraint { sum, bound }| {
-            Atom::linear(&Linear { sum, low: -&bound, high: -bound }, Interval::at_most(0))
+            Atom::linear(&LinearForm { sum, low: -&bound, high: -bound }, Interval::at_most(0))
         };
         Hole::new(inner.into_iter().map(atom).collect::<Option<Vec<_>>>()?.into_iter().chain(floats))
     }

@@ -6,7 +6,7 @@ use super::Donut;
 use super::hole::{Atom, Hole, HoleShape};
 use crate::domains::{Convex, Domain};
 use crate::limit::Limit;
-use crate::numeric::linear::{Linear, Rational};
+use crate::numeric::linear::{LinearForm, Rational};
 use crate::numeric::{Interval, Thresholds};
 
 /// The paper's k: after this many widenings a hole no longer shrinks, but stays or goes.
@@ -54,7 +54,7 @@ impl<Outer: Convex> Donut<Outer> {
                 .filter(|sum| self.purpose.shape.allows(sum) && sum.is_over_integers(self.space()))
             {
                 let atom = Atom::linear(
-                    &Linear { sum, low: Rational::ZERO, high: Rational::ZERO },
+                    &LinearForm { sum, low: Rational::ZERO, high: Rational::ZERO },
                     Interval::INTEGERS,
                 );
                 let atom = atom.filter(|atom| contrasts.iter().all(|known| known.0.sum != atom.sum));

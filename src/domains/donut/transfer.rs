@@ -4,8 +4,8 @@ use super::Donut;
 use super::hole::{Atom, Hole, HoleShape, exact_linear};
 use crate::domains::intervals::Intervals;
 use crate::domains::{Convex, Domain};
-use crate::numeric::linear::{Linear, Rational, Sum};
-use crate::numeric::{Cell, Comparison, Condition, Dimension, Expr, Interval, Sort};
+use crate::numeric::linear::{LinearForm, Rational, Sum};
+use crate::numeric::{Comparison, Condition, Dimension, Expr, Interval, IntervalBox, Sort};
 
 /// Atoms that cover the points of `bounds` at which the comparison holds. None if that takes more.
 pub fn solutions(comparison: &Comparison, bounds: &Intervals) -> Vec<Atom> {
@@ -30,8 +30,8 @@ pub fn solutions(comparison: &Comparison, bounds: &Intervals) -> Vec<Atom> {
 
 impl<Outer: Convex> Donut<Outer> {
     /// The box over `dimensions`, cut at the holes that are about one of them alone.
-    fn cells(&self, dimensions: &[Dimension]) -> Vec<Cell> {
-        Cell::product(dimensions, |dimension| {
+    fn cells(&self, dimensions: &[Dimension]) -> Vec<IntervalBox> {
+        IntervalBox::product(dimensions, |dimension| {
             let gaps = self.holes.iter().filter_map(|hole| match hole.atoms() {
                 [only] if only.as_variable() == Some(dimension) => Some(only.values),
                 _ => None,
@@ -70,7 +70,7 @@ impl<Outer: Convex> Donut<Outer> {
         if !comparison.is_bound()
             && let cells @ [_, _, ..] = &self.cells(&variables)[..]
         {
-            match Cell::hull(self.space().metered(|| {
+            match IntervalBox::hull(self.space().metered(|| {
                 cells.iter().flat_map(|cell| cell.refine_comparison(comparison)).collect::<Vec<_>>()
             })) {
                 Some(hull) => hull.sides().iter().for_each(|&(at, values)| {
@@ -219,13 +219,17 @@ impl<Outer: Convex> Donut<Outer> {
 }
 
 /// A dimension of `value` whose old value follows from the new one of `target`, and how.
-fn invert(target: Dimension, value: &Linear) -> Option<(Dimension, Linear)> {
+fn invert(target: Dimension, value: &LinearForm) -> Option<(Dimension, LinearForm)> {
     let replaced = match value.sum.terms() {
         _ if value.sum.coefficient(target).is_some() => target,
         [(only, _)] => *only,
         _ => return None,
     };
     let coefficient = value.sum.coefficient(replaced)?;
-    let rest = Linear { sum: &value.sum + &Sum::variable(replaced).scaled(&-coefficient), ..value.clone() };
-    Some((replaced, Linear::variable(target).plus(&rest.negated()).scaled(&(Rational::ONE / coefficient))))
+    let rest =
+        LinearForm { sum: &value.sum + &Sum::variable(replaced).scaled(&-coefficient), ..value.clone() };
+    Some((
+        replaced,
+        LinearForm::variable(target).plus(&rest.negated()).scaled(&(Rational::ONE / coefficient)),
+    ))
 }

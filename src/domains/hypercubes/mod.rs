@@ -21,8 +21,8 @@ use super::intervals::Intervals;
 use super::{Domain, Size, unless_bottom};
 use crate::numeric::columns::{self, Column};
 use crate::numeric::{
-    Cell, Comparison, Condition, Dimension, Expr, Formula, Interval, Relation, Sort, Space, Thresholds,
-    UnaryOp,
+    Comparison, Condition, Dimension, Expr, Formula, Interval, IntervalBox, Relation, Sort, Space,
+    Thresholds, UnaryOp,
 };
 
 #[derive(Clone)]
@@ -104,8 +104,8 @@ impl Hypercubes {
 
     /// A test of a variable against a number cuts each side at the same places.
     fn assume_bound(&mut self, dimension: Dimension, comparison: &Comparison) {
-        let allowed =
-            Cell::new(&[dimension], |dimension| self.space().range(dimension)).refine_comparison(comparison);
+        let allowed = IntervalBox::new(&[dimension], |dimension| self.space().range(dimension))
+            .refine_comparison(comparison);
         let allowed = Interval::union(allowed.iter().map(|cell| cell.get(dimension)));
         let Column::Each(sides) = self.table.column(dimension) else { return };
         let (mut rows, mut kept) = (Vec::with_capacity(sides.len()), Vec::with_capacity(sides.len()));
@@ -219,7 +219,7 @@ impl Domain for Hypercubes {
             if let Err(position) = variables.binary_search(&target) {
                 variables.insert(position, target);
             }
-            let assign = |(mut part, values): (Cell, Interval)| {
+            let assign = |(mut part, values): (IntervalBox, Interval)| {
                 part.set(target, values.meet(range));
                 part
             };

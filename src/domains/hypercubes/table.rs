@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::domains::Domain;
 use crate::domains::intervals::Intervals;
 use crate::numeric::columns::Column;
-use crate::numeric::{Cell, Dimension, Interval};
+use crate::numeric::{Dimension, Interval, IntervalBox};
 
 #[derive(Clone)]
 pub struct Table {
@@ -42,8 +42,8 @@ impl Table {
         self.position(dimension).map_or_else(|_| self.common.get(dimension), |at| self.columns[at].1[row])
     }
 
-    pub fn cell(&self, row: usize, dimensions: &[Dimension]) -> Cell {
-        Cell::new(dimensions, |dimension| self.side(row, dimension))
+    pub fn cell(&self, row: usize, dimensions: &[Dimension]) -> IntervalBox {
+        IntervalBox::new(dimensions, |dimension| self.side(row, dimension))
     }
 
     pub fn hull(&self, dimension: Dimension) -> Interval {
@@ -103,10 +103,10 @@ impl Table {
     }
 
     /// Replaces each row by the cells that `image` gives for its number and its sides in `dimensions`.
-    pub fn map_cells<Cells: IntoIterator<Item = Cell>>(
+    pub fn map_cells<Cells: IntoIterator<Item = IntervalBox>>(
         &mut self,
         dimensions: &[Dimension],
-        image: impl Fn(usize, Cell) -> Cells,
+        image: impl Fn(usize, IntervalBox) -> Cells,
     ) {
         let (mut rows, mut changed) =
             (Vec::new(), Vec::from_iter(dimensions.iter().map(|&dimension| (dimension, Vec::new()))));

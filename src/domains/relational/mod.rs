@@ -20,7 +20,7 @@ pub use self::polyhedron::Polyhedron;
 use super::dimension_map::DimensionMap;
 use super::intervals::Intervals;
 use super::{Convex, Domain, Size, assign_by_cases, unless_bottom};
-use crate::numeric::linear::{self, Bounds, Constraint, Linear, Rational, Sum, linearise};
+use crate::numeric::linear::{self, Bounds, Constraint, LinearForm, Rational, Sum, linearise};
 use crate::numeric::{
     Comparison, Condition, Dimension, Expr, Formula, Interval, Relation, Sort, Space, Thresholds,
 };
@@ -39,7 +39,7 @@ pub trait Shape: Sized + 'static {
     fn constraints(&self, forgotten: &[Dimension]) -> Vec<Constraint>;
 
     /// Of the set after the assignment. `target` may be a new dimension.
-    fn assigned(&self, target: Dimension, value: &Linear) -> Vec<Constraint>;
+    fn assigned(&self, target: Dimension, value: &LinearForm) -> Vec<Constraint>;
 
     /// Of the union with a set over the same dimensions.
     fn joined(&self, other: &Self) -> Vec<Constraint>;
@@ -62,7 +62,7 @@ impl<S: Shape> Bounds for Relational<S> {
         self.bounds.get(dimension)
     }
 
-    fn of_linear(&self, linear: &Linear, sort: Sort) -> Interval {
+    fn of_linear(&self, linear: &LinearForm, sort: Sort) -> Interval {
         // Interval arithmetic has given the bounds of one free dimension already.
         match linear.sum.terms() {
             [(only, _)]
@@ -91,15 +91,15 @@ impl<S: Shape> Relational<S> {
     }
 
     /// The values of `expr`, and its linear form if it has one.
-    fn linearise(&self, expr: &Expr, sort: Sort) -> (Option<Linear>, Interval) {
+    fn linearise(&self, expr: &Expr, sort: Sort) -> (Option<LinearForm>, Interval) {
         self.space().budget.charge(4 * expr.size());
         let found = linearise(expr, sort, self);
         (found.linear, found.values)
     }
 
     /// Assumes that `difference` is in `relation` to zero.
-    fn assume_linear(&mut self, difference: &Linear, sort: Sort, relation: Relation) {
-        let at_most_zero = |linear: &Linear, is_strict: bool| {
+    fn assume_linear(&mut self, difference: &LinearForm, sort: Sort, relation: Relation) {
+        let at_most_zero = |linear: &LinearForm, is_strict: bool| {
             let margin = Rational::from(u8::from(is_strict && sort == Sort::Integer));
             Constraint::new(linear.sum.clone(), -&linear.low - margin)
         };

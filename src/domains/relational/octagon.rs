@@ -5,7 +5,7 @@
 use super::Shape;
 use crate::domains::Domain;
 use crate::domains::intervals::Intervals;
-use crate::numeric::linear::{Constraint, Linear, Rational, Sum, is_positive};
+use crate::numeric::linear::{Constraint, LinearForm, Rational, Sum, is_positive};
 use crate::numeric::{Dimension, INFINITY, Sort, add_up};
 
 #[derive(Clone)]
@@ -203,7 +203,7 @@ impl Shape for Octagon {
             .collect()
     }
 
-    fn assigned(&self, target: Dimension, value: &Linear) -> Vec<Constraint> {
+    fn assigned(&self, target: Dimension, value: &LinearForm) -> Vec<Constraint> {
         let mut constraints = self.constraints(&[target]);
         let others = (0..self.literals()).filter(|literal| self.dimensions[literal / 2] != target);
         let others: Vec<_> = others.map(|literal| self.sum_of(&[literal])).collect();

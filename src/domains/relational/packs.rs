@@ -10,8 +10,8 @@ use super::{Relational, Shape};
 use crate::domains::Domain;
 use crate::domains::intervals::Intervals;
 use crate::limit::Limit;
-use crate::numeric::linear::{Constraint, Linear, Rational, Sum, is_positive, values_at_most};
-use crate::numeric::{Cell, Dimension, Interval, Sort};
+use crate::numeric::linear::{Constraint, LinearForm, Rational, Sum, is_positive, values_at_most};
+use crate::numeric::{Dimension, Interval, IntervalBox, Sort};
 
 /// Rounds in which a pack's constraints tighten the box. They could go on for very long.
 const PROPAGATION_ROUNDS: usize = 2;
@@ -27,7 +27,7 @@ pub struct Pack<S> {
     /// In ascending order, one for each sum, and none on a single dimension.
     pub constraints: Vec<Constraint>,
     /// The shape for the bounds that were last asked about.
-    shape: RefCell<Option<(Cell, Option<Rc<S>>)>>,
+    shape: RefCell<Option<(IntervalBox, Option<Rc<S>>)>>,
 }
 
 impl<S: Shape> Pack<S> {
@@ -192,7 +192,7 @@ impl<S: Shape> Relational<S> {
     }
 
     /// Returns false, and has changed nothing of substance, if the pack would be too large.
-    pub(super) fn assign_linear(&mut self, target: Dimension, value: &Linear, values: Interval) -> bool {
+    pub(super) fn assign_linear(&mut self, target: Dimension, value: &LinearForm, values: Interval) -> bool {
         if value.sum.coefficient(target).is_none() {
             self.project(&[target]);
         }

@@ -11,7 +11,7 @@ use super::cone::{Cone, Vector, dot};
 use super::packs::maximum_in;
 use crate::domains::Domain;
 use crate::domains::intervals::Intervals;
-use crate::numeric::linear::{Constraint, Integer, Linear, Rational, Sum, is_positive};
+use crate::numeric::linear::{Constraint, Integer, LinearForm, Rational, Sum, is_positive};
 use crate::numeric::{Dimension, Sort, Space};
 
 /// Larger bounds stay in the box alone. Those of the types would give each pack 2^n vertices.
@@ -164,7 +164,7 @@ impl Shape for Polyhedron {
         .facets()
     }
 
-    fn assigned(&self, target: Dimension, value: &Linear) -> Vec<Constraint> {
+    fn assigned(&self, target: Dimension, value: &LinearForm) -> Vec<Constraint> {
         let (mut dimensions, mut generators) = (self.dimensions.clone(), Cone::default());
         let place = dimensions.binary_search(&target).inspect_err(|&at| dimensions.insert(at, target));
         let ends = [-shortened(&-&value.low), shortened(&value.high)];

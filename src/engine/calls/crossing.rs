@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use smallvec::SmallVec;
 
+use super::instance_flow::InstanceFlow;
 use super::ports::{self, key};
-use super::program::Program;
 use super::summary::{Ending, MOST_OUTCOMES, Universe, Values, input_cells, output_cells};
 use crate::domains::{BySign, Domain, Pauses, State, Stored, WithStore};
 use crate::engine::fixpoint::{Calls, Cases, Stop};
@@ -42,7 +42,7 @@ pub trait Answers {
 pub struct Crossing<'a, A> {
     pub world: &'a World<'a>,
     pub universe: &'a Universe,
-    pub program: &'a Program,
+    pub code: &'a InstanceFlow,
     pub inputs: &'a Values,
     pub thresholds: Rc<RefCell<Thresholds>>,
     pub answers: A,
@@ -76,19 +76,19 @@ impl<A: Answers> Calls for Crossing<'_, A> {
     fn enter(&mut self, numbers: State) -> State {
         self.answers.restart();
         self.endings.clear();
-        let pauses = Pauses { by_cell: self.thresholds.clone(), cells: self.program.cells.clone() };
+        let pauses = Pauses { by_cell: self.thresholds.clone(), cells: self.code.cells.clone() };
         let mut state = WithStore::new(numbers, self.world.cell_count(), pauses);
-        for (cell, value) in input_cells(self.world, self.program.instance).zip(self.inputs.iter()) {
+        for (cell, value) in input_cells(self.world, self.code.instance).zip(self.inputs.iter()) {
             state.set(key(cell), value.clone());
         }
         State::new(state)
     }
 
     fn cross(&mut self, step: u32, site: &Site, mut cases: Cases, is_last_pass: bool) -> Result<Cases, Stop> {
-        let program = self.program;
+        let code = self.code;
         for state in &mut cases {
             state.space().budget.charge(site.operands.len());
-            match &program.boundaries[step as usize] {
+            match &code.boundaries[step as usize] {
                 Boundary::Call(call) => return self.call(call, site, cases, is_last_pass),
                 Boundary::Receive(ports) => receive(store(state), ports, site),
                 Boundary::Send(ports) => self.send(store(state), ports, site),
@@ -114,7 +114,7 @@ impl<A: Answers> Calls for Crossing<'_, A> {
     }
 
     fn ends_in(&self, block: BlockId) -> bool {
-        !A::ARE_FINAL && self.program.ends_in[block]
+        !A::ARE_FINAL && self.code.ends_in[block]
     }
 
     fn wants_verdicts(&self) -> bool {
@@ -145,7 +145,7 @@ fn redirect(state: &mut State, cells: &[CellId], (from, to): (ObjectId, ObjectId
 impl<A: Answers> Crossing<'_, A> {
     /// `replace` gets whether a local is reentered.
     fn without_locals(&self, value: &Stored, replace: impl Fn(bool) -> Option<i128>) -> Stored {
-        let locals = self.world.locals(self.program.instance);
+        let locals = self.world.locals(self.code.instance);
         value.redirected(|object| {
             let local = locals.binary_search_by_key(&object, |local| local.0).ok();
             [local.and_then(|at| replace(locals[at].1)).map_or(object, |other| other as i32)]
@@ -163,7 +163,7 @@ impl<A: Answers> Crossing<'_, A> {
 
     fn leave(&mut self, state: &WithStore) {
         let output = |cell| Some(self.without_locals(state.get(key(cell))?, |_| Some(WILD)));
-        Ending::of(output_cells(self.world, self.program.instance).map(output).collect())
+        Ending::of(output_cells(self.world, self.code.instance).map(output).collect())
             .add_to(&mut self.endings);
     }
 

@@ -11,9 +11,9 @@
 
 mod crossing;
 mod growth;
+mod instance_flow;
 mod listing;
 mod ports;
-mod program;
 mod reach;
 mod search;
 mod summary;

@@ -11,8 +11,8 @@ use smallvec::SmallVec;
 
 use super::crossing::{Answers, Crossing, Question};
 use super::growth::Growths;
+use super::instance_flow::InstanceFlow;
 use super::ports::key;
-use super::program::Program;
 use super::reach::{self, Withheld};
 use super::summary::{
     Answer, Ending, Record, Records, Summaries, Summary, SummaryId, Universe, Values, add_endings,
@@ -73,7 +73,7 @@ pub struct Search<'a> {
     /// For an instance that has once exceeded a limit in the chosen domain.
     fallback: Rc<Options>,
     has_fallen_back: IdVec<InstanceId, bool>,
-    programs: IdVec<InstanceId, Option<Option<Rc<Program>>>>,
+    flows: IdVec<InstanceId, Option<Option<Rc<InstanceFlow>>>>,
     shown: IdVec<InstanceId, FxHashSet<ObjectId>>,
     summaries: Vec<Summary>,
     standings: Vec<Standing>,
@@ -145,7 +145,7 @@ impl<'a> Search<'a> {
                 ..options.clone()
             }),
             has_fallen_back: IdVec::filled(count, false),
-            programs: IdVec::filled(count, None),
+            flows: IdVec::filled(count, None),
             shown: IdVec::filled(count, FxHashSet::default()),
             summaries: Vec::new(),
             standings: Vec::new(),
@@ -177,7 +177,7 @@ impl<'a> Search<'a> {
                 Answer::Anything(instance) if !std::mem::replace(&mut is_general[instance], true) => {
                     let id = self.solve((instance, self.universe.inputs(world, instance)))?;
                     // Nothing asks for the flow again soon, and a large program has many.
-                    self.programs[instance] = None;
+                    self.flows[instance] = None;
                     id
                 }
                 _ => continue,
@@ -270,21 +270,20 @@ impl<'a> Search<'a> {
         current.rests_on = current.rests_on.min(depth);
     }
 
-    fn program(&mut self, instance: InstanceId) -> Option<Rc<Program>> {
-        if self.programs[instance].is_none() {
-            let made = Program::of(self.world, instance, &self.shown[instance], self.options)
+    fn flow_of(&mut self, instance: InstanceId) -> Option<Rc<InstanceFlow>> {
+        if self.flows[instance].is_none() {
+            let made = InstanceFlow::of(self.world, instance, &self.shown[instance], self.options)
                 .inspect_err(|cause| _ = self.reached.insert(cause.limit()));
-            let program = made.ok().map(|(program, _)| Rc::new(program));
-            self.fuel.steps =
-                self.fuel.steps.saturating_sub(program.as_ref().map_or(0, |program| program.work));
-            for (program, &(dimension, cell)) in
-                program.iter().flat_map(|program| program.cells.iter().map(move |pair| (program, pair)))
+            let code = made.ok().map(|(code, _)| Rc::new(code));
+            self.fuel.steps = self.fuel.steps.saturating_sub(code.as_ref().map_or(0, |code| code.work));
+            for (code, &(dimension, cell)) in
+                code.iter().flat_map(|code| code.cells.iter().map(move |pair| (code, pair)))
             {
-                self.thresholds.borrow_mut().add(cell, program.flow.thresholds.of(dimension));
+                self.thresholds.borrow_mut().add(cell, code.flow.thresholds.of(dimension));
             }
-            self.programs[instance] = Some(program);
+            self.flows[instance] = Some(code);
         }
-        self.programs[instance].clone().flatten()
+        self.flows[instance].clone().flatten()
     }
 
     fn solve(&mut self, context: Context) -> Result<SummaryId, Stop> {
@@ -294,7 +293,7 @@ impl<'a> Search<'a> {
             .filter(|&object| self.world.is_older(object))
         {
             if self.shown[instance].insert(older) {
-                self.programs[instance] = None;
+                self.flows[instance] = None;
             }
         }
         self.summaries.push(Summary { instance, inputs, endings: Vec::new(), calls: None });
@@ -364,21 +363,21 @@ impl<'a> Search<'a> {
         if self.fuel.steps == 0 && !self.fuel.covers_all && instance != InstanceId::ROOT {
             return Ok(None);
         }
-        let Some(program) = self.program(instance) else { return Ok(None) };
+        let Some(code) = self.flow_of(instance) else { return Ok(None) };
         let (world, universe, fallback, mut cost) =
             (self.world, self.universe, self.fallback.clone(), Cost::default());
         let options = if self.has_fallen_back[instance] { &fallback } else { self.options };
         let mut crossing = Crossing {
             world,
             universe,
-            program: &program,
+            code: &code,
             inputs: &inputs,
             thresholds: self.thresholds.clone(),
             answers: OnDemand { search: self, caller: instance, recorded: Records::default() },
             endings: Vec::new(),
         };
         let outcome =
-            attempts::solve(&program.flow, options, &mut cost, Some(&mut crossing)).map(|solved| solved.1);
+            attempts::solve(&code.flow, options, &mut cost, Some(&mut crossing)).map(|solved| solved.1);
         let solved = (crossing.endings, crossing.answers.recorded);
         self.costs[instance] = self.costs[instance] + cost;
         self.fuel.steps = self.fuel.steps.saturating_sub(cost.work);

@@ -7,7 +7,7 @@ use std::time::Instant;
 use rustc_hash::FxHashMap;
 
 use super::crossing::{Answers, Crossing, Question};
-use super::program::Program;
+use super::instance_flow::InstanceFlow;
 use super::summary::{Ending, Summaries, SummaryId, Universe, add_endings, joined};
 use crate::engine::findings::Findings;
 use crate::engine::fixpoint::Stop;
@@ -52,7 +52,7 @@ pub struct Judging<'a> {
 
 /// What one instance is judged with.
 struct Subject<'a> {
-    program: &'a Program,
+    code: &'a InstanceFlow,
     function: &'a Function,
     reading: Reading<'a>,
     /// Those of the cells that it holds.
@@ -73,15 +73,14 @@ impl Judging<'_> {
         reading.describes_loops = are_all && instances.len() == 1;
         let (outcome, reached) = limit::collect(|| {
             for &instance in instances {
-                let (program, function) =
-                    Program::of(self.world, instance, &self.summaries.shown[instance], reading.options)?;
+                let (code, function) =
+                    InstanceFlow::of(self.world, instance, &self.summaries.shown[instance], reading.options)?;
                 let mut thresholds = Thresholds::default();
-                program
-                    .cells
+                code.cells
                     .iter()
                     .for_each(|&(_, cell)| thresholds.add(cell, self.summaries.thresholds.of(cell)));
                 let thresholds = Rc::new(RefCell::new(thresholds));
-                let subject = Subject { program: &program, function: &function, reading, thresholds };
+                let subject = Subject { code: &code, function: &function, reading, thresholds };
                 let found = self.of_instance(&subject, observe.take().filter(|_| reading.describes_loops))?;
                 reading.spent += found.cost.work;
                 match &mut union {
@@ -106,7 +105,7 @@ impl Judging<'_> {
     }
 
     fn of_instance(&self, subject: &Subject, observe: Option<Observer>) -> Result<Findings, Stop> {
-        let contexts = &self.summaries.used[subject.program.instance];
+        let contexts = &self.summaries.used[subject.code.instance];
         if contexts.iter().any(|&id| self.summaries.all[id].calls.is_none()) {
             return Err(Stop::Exhausted(crate::budget::Exhausted::Work));
         }
@@ -152,11 +151,11 @@ impl Judging<'_> {
         let inputs = contexts.iter().map(|&id| self.summaries.all[id].inputs.clone());
         let inputs = inputs.reduce(|hull, inputs| joined(&hull, &inputs)).expect("a context");
         let frozen = Frozen::of(self.summaries, contexts);
-        let dead_calls = self.dead_calls(subject.program, &frozen);
+        let dead_calls = self.dead_calls(subject.code, &frozen);
         let mut crossing = Crossing {
             world: self.world,
             universe: self.universe,
-            program: subject.program,
+            code: subject.code,
             inputs: &inputs,
             thresholds: subject.thresholds.clone(),
             answers: frozen,
@@ -164,7 +163,7 @@ impl Judging<'_> {
         };
         let reading = Reading { dead_calls: &dead_calls, ..reading };
         let mut findings =
-            reading.findings(subject.function, &subject.program.flow, Some(&mut crossing), observe)?;
+            reading.findings(subject.function, &subject.code.flow, Some(&mut crossing), observe)?;
         if let [only] = contexts
             && findings.has_alarm()
         {
@@ -176,13 +175,13 @@ impl Judging<'_> {
     }
 
     /// Those that are made, and never return.
-    fn dead_calls(&self, program: &Program, frozen: &Frozen) -> Vec<DeadCall> {
+    fn dead_calls(&self, code: &InstanceFlow, frozen: &Frozen) -> Vec<DeadCall> {
         let dead_call = |(step, boundary): (u32, &Boundary)| {
             let Boundary::Call(call) = boundary else { return None };
             let [(_, callee)] = call.callees[..] else { return None };
             let is_dead = frozen.0.get(&(call.id, callee))?.as_ref()?.is_empty() && !call.may_run_other;
             is_dead.then(|| DeadCall { step, callee: self.world.instances()[callee].function })
         };
-        (0..).zip(&program.boundaries).filter_map(dead_call).collect()
+        (0..).zip(&code.boundaries).filter_map(dead_call).collect()
     }
 }

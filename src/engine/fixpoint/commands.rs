@@ -9,18 +9,18 @@ use crate::engine::signals;
 use crate::engine::strings::Interpreter;
 use crate::engine::verdict::{Outcome, judge};
 use crate::semantics::{Command, Requirement};
-use crate::strings::Step;
+use crate::strings::StringStep;
 
 impl Solver<'_, '_> {
     /// Gives the outcome of a match, in the last pass.
-    fn run_on_strings(&mut self, index: usize, step: &Step, state: &mut State) -> Option<Outcome> {
+    fn run_on_strings(&mut self, index: usize, step: &StringStep, state: &mut State) -> Option<Outcome> {
         if let Some(with_store) = state.value_mut::<WithStore>() {
             return self.run_on_strings(index, step, &mut with_store.numbers);
         }
         let with_strings = state.value_if::<WithStrings>().filter(|_| !state.is_bottom())?.clone();
         let mut interpreter = Interpreter { state: with_strings, operands: &self.flow.sites[index].operands };
         self.start.space().metered(|| {
-            let (Step::Show { text, .. } | Step::Matches([text, _])) = step else {
+            let (StringStep::Show { text, .. } | StringStep::Matches([text, _])) = step else {
                 interpreter.run(step);
                 *state = State::new(interpreter.state);
                 return None;
@@ -31,7 +31,7 @@ impl Solver<'_, '_> {
                 .entry(index)
                 .and_modify(|known| *known = Rc::new(known.join(&value)))
                 .or_insert(value);
-            if let Step::Matches(texts) = step { Some(interpreter.judge(texts)) } else { None }
+            if let StringStep::Matches(texts) = step { Some(interpreter.judge(texts)) } else { None }
         })
     }
 

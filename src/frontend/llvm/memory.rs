@@ -34,7 +34,7 @@ pub fn note_address_spaces(module: &Module) {
 
 /// One index of a `getelementptr`.
 #[derive(Clone, Copy)]
-pub enum Step<'m> {
+pub enum AddressPart<'m> {
     Field {
         offset: u64,
         ty: Type<'m>,
@@ -90,7 +90,7 @@ impl<'m> Layout<'m> {
     }
 
     /// Of an instruction or a constant that computes one address.
-    pub fn steps(self, address: Value<'m>) -> Option<Vec<Step<'m>>> {
+    pub fn steps(self, address: Value<'m>) -> Option<Vec<AddressPart<'m>>> {
         address.is_address_computation().then_some(())?;
         let mut ty = Type(unsafe { LLVMGetGEPSourceElementType(address.0) }, PhantomData);
         let step = |(position, index): (usize, Value<'m>)| {
@@ -103,11 +103,11 @@ impl<'m> Layout<'m> {
                 });
                 let offset;
                 (offset, ty) = self.member(ty, number)?;
-                return Some(Step::Field { offset, ty, is_last, precedes_bytes });
+                return Some(AddressPart::Field { offset, ty, is_last, precedes_bytes });
             }
             let count = if position > 0 { Some(ty.member_count()?) } else { None };
             ty = if position > 0 { ty.element() } else { ty };
-            Some(Step::Index { index, element: ty, element_bytes: self.allocated_bytes(ty)?, count })
+            Some(AddressPart::Index { index, element: ty, element_bytes: self.allocated_bytes(ty)?, count })
         };
         address.operands().skip(1).enumerate().map(step).collect()
     }

@@ -24,7 +24,7 @@ pub use llvm_sys::{LLVMIntPredicate as IntPredicate, LLVMOpcode as Opcode};
 
 pub use self::builder::Builder;
 pub use self::debug::{NodeKind, Scope};
-pub use self::memory::{Layout, Step, note_address_spaces};
+pub use self::memory::{AddressPart, Layout, note_address_spaces};
 use crate::ir::ValueType;
 use crate::numeric::FloatType;
 

@@ -6,9 +6,9 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use super::solver::Solver;
 use crate::ir::{Function, Image, InstanceId, MemoryOp, ObjectId, ValueId, ValueType};
 use crate::limit::Limit;
-use crate::memory::linear::constant_of;
 use crate::memory::objects::Source;
 use crate::memory::offsets::{Offsets, Span};
+use crate::memory::sums::constant_of;
 use crate::memory::targets::Targets;
 
 /// How many copies a load looks back through.
@@ -32,7 +32,7 @@ pub struct Contents {
 }
 
 /// One load, while it looks through objects and through what was copied into them.
-struct Search {
+struct Lookup {
     ty: ValueType,
     found: Targets,
     fuel: u32,
@@ -138,26 +138,26 @@ impl<'a, 's: 'a> Solver<'a, 's> {
 
     pub fn load(&mut self, function: &Function, id: ValueId, is_volatile: bool) {
         let (pointer, ty) = (self.targets(function.values[id].operands[0]).clone(), function.values[id].ty);
-        let mut search = Search {
+        let mut lookup = Lookup {
             ty,
             found: Targets::default(),
             fuel: MOST_COPIES + pointer.objects.len() as u32,
             seen: FxHashSet::default(),
         };
         if is_volatile || pointer.may_be_unknown {
-            search.found = Targets::unknown();
+            lookup.found = Targets::unknown();
         }
         if is_volatile {
             self.inspect(&pointer);
         }
         for &target in &pointer.objects {
             let span = self.found.span(&self.found.instances[self.current], function, id, target);
-            self.look(target.object, span, &mut search);
+            self.look(target.object, span, &mut lookup);
         }
         if ty != ValueType::Pointer {
             return;
         }
-        let (mut found, objects) = (search.found, &self.found.objects);
+        let (mut found, objects) = (lookup.found, &self.found.objects);
         // A local of the same block starts each round without a value.
         self.add_earlier_lives(&mut found, |object, scope| {
             pointer.ids().any(|holder| {
@@ -171,11 +171,11 @@ impl<'a, 's: 'a> Solver<'a, 's> {
     }
 
     /// Adds the pointers that the load can find at `span`. Those that it sees as anything else escape.
-    fn look(&mut self, id: ObjectId, span: Span, search: &mut Search) {
+    fn look(&mut self, id: ObjectId, span: Span, lookup: &mut Lookup) {
         let (object, contents) = (&self.found.objects[id], &mut self.contents[id]);
-        let is_pointer = search.ty == ValueType::Pointer;
+        let is_pointer = lookup.ty == ValueType::Pointer;
         if contents.is_blurred {
-            search.found.include(&Targets { is_saturated: true, may_be_wild: true, ..Targets::unknown() });
+            lookup.found.include(&Targets { is_saturated: true, may_be_wild: true, ..Targets::unknown() });
             return;
         }
         contents.readers.insert(self.current);
@@ -187,10 +187,10 @@ impl<'a, 's: 'a> Solver<'a, 's> {
                 || object.is_shared()
                 || contents.plain.iter().any(|plain| plain.overlap_with(span).is_some())
             {
-                search.found.include(&Targets::unknown());
+                lookup.found.include(&Targets::unknown());
             }
-            search.found.may_be_null |= !object.is_read_only;
-            search.found.may_be_wild |=
+            lookup.found.may_be_null |= !object.is_read_only;
+            lookup.found.may_be_wild |=
                 object.text.is_none() && matches!(object.source, Source::Site { is_zeroed: false, .. });
         }
         let mut misread = Vec::new();
@@ -198,49 +198,49 @@ impl<'a, 's: 'a> Solver<'a, 's> {
             let Some(overlap) = written.overlap_with(span) else { continue };
             if overlap.may_straddle || !is_pointer {
                 misread.push(stored.clone());
-                search.found.include(&Targets::unknown());
+                lookup.found.include(&Targets::unknown());
             }
             if overlap.inside.is_some() && is_pointer {
                 self.budget.charge(stored.objects.len());
-                search.found.include(stored);
+                lookup.found.include(stored);
             }
         }
         if let Some((image, size)) = object.image.zip(object.bytes) {
-            self.look_in_image(image, size, span, search);
+            self.look_in_image(image, size, span, lookup);
         }
         misread.iter().for_each(|stored| self.escape(stored));
-        self.look_through_copies(id, span, search);
+        self.look_through_copies(id, span, lookup);
     }
 
-    fn look_through_copies(&mut self, id: ObjectId, span: Span, search: &mut Search) {
-        let bytes = self.found.machine().bytes_of(search.ty);
+    fn look_through_copies(&mut self, id: ObjectId, span: Span, lookup: &mut Lookup) {
+        let bytes = self.found.machine().bytes_of(lookup.ty);
         for index in 0..self.contents[id].copies.len() {
             let (&copy, source) = self.contents[id].copies.get_index(index).expect("an index in range");
             let Some(overlap) = copy.overlap_with(span) else { continue };
             let source = source.clone();
             self.budget.charge(source.objects.len());
-            search.fuel = search.fuel.saturating_sub(1);
-            Limit::Targets.note_if(search.fuel == 0);
-            if overlap.may_straddle || search.fuel == 0 {
+            lookup.fuel = lookup.fuel.saturating_sub(1);
+            Limit::Targets.note_if(lookup.fuel == 0);
+            if overlap.may_straddle || lookup.fuel == 0 {
                 self.inspect(&source);
             }
-            if overlap.may_straddle || search.fuel == 0 || source.may_be_unknown {
-                search.found.include(&Targets::unknown());
+            if overlap.may_straddle || lookup.fuel == 0 || source.may_be_unknown {
+                lookup.found.include(&Targets::unknown());
             }
-            let Some(inside) = overlap.inside.filter(|_| search.fuel > 0) else { continue };
+            let Some(inside) = overlap.inside.filter(|_| lookup.fuel > 0) else { continue };
             for &target in &source.objects {
                 let place =
                     (target.object, copy.copied_from(self.found.span_at(target, copy.length), inside, bytes));
-                if search.seen.insert(place) {
-                    self.look(place.0, place.1, search);
+                if lookup.seen.insert(place) {
+                    self.look(place.0, place.1, lookup);
                 }
             }
         }
     }
 
-    fn look_in_image(&mut self, image: &Image, size: i64, span: Span, search: &mut Search) {
+    fn look_in_image(&mut self, image: &Image, size: i64, span: Span, lookup: &mut Lookup) {
         let (word, is_pointer) =
-            (i64::from(self.found.machine().pointer_bytes), search.ty == ValueType::Pointer);
+            (i64::from(self.found.machine().pointer_bytes), lookup.ty == ValueType::Pointer);
         // In an open world each of the addresses has escaped already.
         for &(offset, symbol, _) in
             image.addresses.iter().take_while(|_| self.outside.is_closed).collect::<Vec<_>>()
@@ -252,16 +252,16 @@ impl<'a, 's: 'a> Solver<'a, 's> {
             }
         }
         let Some((first, last)) = span.places_in(size).filter(|_| is_pointer) else { return };
-        search.found.may_be_null |= last >= image.end();
+        lookup.found.may_be_null |= last >= image.end();
         for offset in (first..=last.min(image.end())).step_by(span.start.stride.max(1) as usize) {
             self.budget.charge(1);
             let is_null =
                 || image.read(offset..offset + word).is_some_and(|mut bytes| bytes.all(|byte| byte == 0));
             match image.address_at(offset) {
-                Some(_) if search.found.objects.len() > self.most_objects() && !self.outside.is_closed => {}
-                Some((symbol, plus)) => _ = search.found.include(&Targets::at(self.object_of(symbol), plus)),
-                None if is_null() => search.found.may_be_null = true,
-                None => _ = search.found.include(&Targets::unknown()),
+                Some(_) if lookup.found.objects.len() > self.most_objects() && !self.outside.is_closed => {}
+                Some((symbol, plus)) => _ = lookup.found.include(&Targets::at(self.object_of(symbol), plus)),
+                None if is_null() => lookup.found.may_be_null = true,
+                None => _ = lookup.found.include(&Targets::unknown()),
             }
         }
     }

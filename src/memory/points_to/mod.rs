@@ -18,10 +18,10 @@ use rustc_hash::FxHashMap;
 pub use self::instances::{Instance, Link};
 pub use self::scope::Scope;
 use super::Bodies;
-use super::linear::lengths_of;
 use super::objects::Object;
 use super::offsets::{Fence, Offsets, Span};
 use super::outline::Outline;
+use super::sums::lengths_of;
 use super::targets::{Target, Targets};
 use crate::ir::{
     Cfg, Direction, Function, FunctionId, IdVec, InstanceId, Machine, MemoryOp, ObjectId, SymbolId, Value,

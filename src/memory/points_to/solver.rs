@@ -11,10 +11,10 @@ use crate::ir::{
     BlockId, ContextId, FunctionId, Home, IdVec, InstanceId, MemoryOp, ObjectId, Op, ValueId, ValueType,
 };
 use crate::limit::Limit;
-use crate::memory::linear::constant_of;
 use crate::memory::members::Member;
 use crate::memory::objects::{Moment, Object, Source};
 use crate::memory::offsets::{Offsets, Span};
+use crate::memory::sums::constant_of;
 use crate::memory::targets::{Target, Targets};
 use crate::module_facts::ModuleFacts;
 use crate::numeric::gcd;

@@ -18,7 +18,7 @@ use crate::ir::{
     ValueType, Variable, VariableId, WIDE,
 };
 use crate::limit::Limit;
-use crate::strings::{Step, Text};
+use crate::strings::{StringStep, Text};
 
 const MOST_SLOTS: usize = 64;
 /// How many questions and facts are repeated after a branch, and after how many branches.
@@ -150,7 +150,7 @@ impl Lowering<'_> {
         self.strings.numbers.remove(&slot.variable);
     }
 
-    fn step(&mut self, mut step: Step) -> ValueId {
+    fn step(&mut self, mut step: StringStep) -> ValueId {
         let mut operands = IndexSet::new();
         step.visit_operands(&mut |operand| *operand = operands.insert_full(ValueId::at(*operand)).0);
         self.emit.function.string_steps.push(step);
@@ -163,7 +163,7 @@ impl Lowering<'_> {
 
     fn assign_texts(&mut self, texts: Vec<(usize, Option<Text>)>) {
         if !texts.is_empty() {
-            self.step(Step::Assign(texts));
+            self.step(StringStep::Assign(texts));
             // The answers were about the old strings.
             let values = &self.emit.function.values;
             self.strings

@@ -2,15 +2,15 @@
 
 use smallvec::smallvec;
 
-use super::super::linear::Linear;
 use super::super::lower::Lowering;
 use super::super::pointers::Pointer;
+use super::super::sums::ValueSum;
 use super::super::targets::Target;
 use super::Numbers;
 use crate::ir::{Id, ObjectId, Op, TextOp, ValueId, ValueType, WIDE};
 use crate::limit::Limit;
 use crate::numeric::{Interval, Relation};
-use crate::strings::{Step, Text};
+use crate::strings::{StringStep, Text};
 
 /// Of a longer constant, only the start is kept.
 const LONGEST_LITERAL: usize = 1000;
@@ -77,9 +77,11 @@ impl Lowering<'_> {
         };
         let position = pointer.offset.minus(&start.into());
         let [first_nul, some_nul] =
-            [first_nul, some_nul].map(|number| Linear::of(&mut self.emit, number, true));
-        let (is_after_start, is_before_nul) =
-            (Linear::from(0).at_most(&mut self.emit, &position), position.at_most(&mut self.emit, &some_nul));
+            [first_nul, some_nul].map(|number| ValueSum::of(&mut self.emit, number, true));
+        let (is_after_start, is_before_nul) = (
+            ValueSum::from(0).at_most(&mut self.emit, &position),
+            position.at_most(&mut self.emit, &some_nul),
+        );
         let is_terminated = self.emit.and(is_after_start, is_before_nul);
         if position.as_constant() == Some(0) {
             return Seen { text: whole, length: first_nul.value(&mut self.emit), is_terminated };
@@ -137,7 +139,7 @@ impl Lowering<'_> {
     }
 
     /// The answer is worth asking for again if it can narrow a variable.
-    fn ask(&mut self, question: Step, subjects: &[&Text]) {
+    fn ask(&mut self, question: StringStep, subjects: &[&Text]) {
         let asked = self.step(question);
         if subjects.iter().any(|text| matches!(text, Text::Variable(_))) {
             self.repeat_after_branches(asked);
@@ -148,7 +150,7 @@ impl Lowering<'_> {
     pub fn measure_string(&mut self, id: ValueId) -> ValueId {
         let Seen { text, length, .. } = self.string_at(self.emit.function.values[id].operands[0]);
         if self.emit.function.constant(length).is_none() && text != Text::Any {
-            self.ask(Step::Length(text.clone(), length.index()), &[&text]);
+            self.ask(StringStep::Length(text.clone(), length.index()), &[&text]);
         }
         self.strings.pieces.insert(id, text);
         length
@@ -173,7 +175,7 @@ impl Lowering<'_> {
                     Text::Digits { number: operands[0].index(), is_hexadecimal },
                     self.emit.one_of(Interval::new(1, 20), WIDE),
                 );
-                self.step(Step::Length(text.clone(), length.index()));
+                self.step(StringStep::Length(text.clone(), length.index()));
                 (text, length)
             }
             TextOp::Letter => {
@@ -190,8 +192,8 @@ impl Lowering<'_> {
                 (self.filling_text(byte, is_nul, one), self.emit.select(is_nul, none, one))
             }
             TextOp::Joined => {
-                let total = operands.iter().fold(Linear::from(0), |total, &piece| {
-                    total.plus(&Linear::of(&mut self.emit, piece, true))
+                let total = operands.iter().fold(ValueSum::from(0), |total, &piece| {
+                    total.plus(&ValueSum::of(&mut self.emit, piece, true))
                 });
                 (
                     Text::Joined(operands.iter().map(|&piece| self.piece(piece)).collect()),
@@ -199,13 +201,13 @@ impl Lowering<'_> {
                 )
             }
             TextOp::Find { is_first } => {
-                let [length, needed] = [0, 1].map(|at| Linear::of(&mut self.emit, operands[at], true));
+                let [length, needed] = [0, 1].map(|at| ValueSum::of(&mut self.emit, operands[at], true));
                 let (last, absent, [text, needle]) =
                     (length.minus(&needed).value(&mut self.emit), self.emit.integer(-1, WIDE), pieces(self));
                 let last = self.greatest(last, absent);
                 let position = self.emit.emit(Op::Between, &[absent, last], WIDE);
                 self.ask(
-                    Step::Find { text: text.clone(), needle, is_first, position: position.index() },
+                    StringStep::Find { text: text.clone(), needle, is_first, position: position.index() },
                     &[&text],
                 );
                 return Some(position);
@@ -213,19 +215,19 @@ impl Lowering<'_> {
             TextOp::Compare => {
                 let (order, texts) =
                     (self.emit.one_of(Interval::new(i32::MIN.into(), i32::MAX.into()), WIDE), pieces(self));
-                self.ask(Step::Compare(texts.clone(), order.index()), &texts.each_ref());
+                self.ask(StringStep::Compare(texts.clone(), order.index()), &texts.each_ref());
                 return Some(order);
             }
             TextOp::Matches => {
                 let texts = [0, 1].map(|at| self.string_at(operands[at]).text);
-                self.step(Step::Matches(texts));
+                self.step(StringStep::Matches(texts));
                 return Some(self.emit.maybe());
             }
             TextOp::Show(position) => {
                 let callee =
                     self.points_to.facts.module.symbols[self.emit.function.symbol(operands[1])?].name.clone();
                 let text = self.string_at(operands[0]).text;
-                self.step(Step::Show { text, callee, position: usize::from(position) + 1 });
+                self.step(StringStep::Show { text, callee, position: usize::from(position) + 1 });
                 return None;
             }
         };
@@ -238,7 +240,7 @@ impl Lowering<'_> {
         let (pointer, targets) = (self.pointer(address), self.targets(address));
         let Some(slot) = targets.sole().and_then(|target| self.slot(target)) else { return };
         let (position, first_nul) = (pointer.offset.minus(&slot.start.into()), self.numbers(slot)[0]);
-        let first_nul = Linear::of(&mut self.emit, first_nul, true);
+        let first_nul = ValueSum::of(&mut self.emit, first_nul, true);
         let [is_elsewhere, is_not_before] = [Relation::DIFFERENT, Relation::AT_LEAST]
             .map(|relation| position.compare(&mut self.emit, relation, &first_nul));
         let is_before_start = position.compare(&mut self.emit, Relation::LESS, &0.into());

@@ -1,19 +1,19 @@
 //! What a write does to the slots. Every kind of write is some bytes, a text, and perhaps a NUL after that.
 
-use super::super::linear::{Linear, constant_of};
 use super::super::lower::Lowering;
+use super::super::sums::{ValueSum, constant_of};
 use super::Slot;
 use crate::ir::{Id, MemoryOp, ObjectId, Op, ValueId, ValueType, WIDE};
 use crate::numeric::Relation;
 use crate::strings::Text;
 
 struct Written {
-    bytes: Linear,
+    bytes: ValueSum,
     /// Up to the first NUL, or all of them.
     text: Text,
     has_nul: ValueId,
     /// If it has one: the first, and the last of the run that it is known to start.
-    nuls: [Linear; 2],
+    nuls: [ValueSum; 2],
 }
 
 impl Lowering<'_> {
@@ -26,7 +26,7 @@ impl Lowering<'_> {
         ])
     }
 
-    fn filled(&mut self, byte: ValueId, bytes: Linear) -> Written {
+    fn filled(&mut self, byte: ValueId, bytes: ValueSum) -> Written {
         let (has_nul, count) =
             (self.emit.compare_with(byte, Relation::EQUAL, 0), bytes.value(&mut self.emit));
         Written {
@@ -38,13 +38,13 @@ impl Lowering<'_> {
     }
 
     /// The start of a string of this length.
-    fn copied_text(&mut self, text: Text, length: ValueId, bytes: Linear) -> Written {
-        let (length, most) = (Linear::of(&mut self.emit, length, true), bytes.value(&mut self.emit));
+    fn copied_text(&mut self, text: Text, length: ValueId, bytes: ValueSum) -> Written {
+        let (length, most) = (ValueSum::of(&mut self.emit, length, true), bytes.value(&mut self.emit));
         let has_nul = length.compare(&mut self.emit, Relation::LESS, &bytes);
         Written { text: self.head(text, has_nul, most), has_nul, nuls: [length.clone(), length], bytes }
     }
 
-    fn scrambled(&mut self, bytes: Linear) -> Written {
+    fn scrambled(&mut self, bytes: ValueSum) -> Written {
         let ends = [self.emit.integer(0, WIDE), bytes.value(&mut self.emit)];
         let length = self.emit.emit(Op::Between, &ends, WIDE);
         self.copied_text(Text::Any, length, bytes)
@@ -74,7 +74,7 @@ impl Lowering<'_> {
             return Some(self.stored(operands[1]));
         }
         let is_signed = self.emit.function.values[*operands.get(1)?].ty == WIDE;
-        let bytes = Linear::of(&mut self.emit, operands[1], is_signed);
+        let bytes = ValueSum::of(&mut self.emit, operands[1], is_signed);
         Some(match (op, &operands[2..]) {
             (MemoryOp::Fill, &[byte]) if self.emit.function.values[byte].ty == ValueType::Int(8) => {
                 self.filled(byte, bytes)
@@ -84,7 +84,7 @@ impl Lowering<'_> {
                 self.copied_text(seen.text, seen.length, bytes)
             }
             (MemoryOp::Clobber, &[piece, length, has_nul]) => {
-                let length = Linear::of(&mut self.emit, length, true);
+                let length = ValueSum::of(&mut self.emit, length, true);
                 Written { bytes, text: self.piece(piece), has_nul, nuls: [length.clone(), length] }
             }
             _ => self.scrambled(bytes),
@@ -116,10 +116,10 @@ impl Lowering<'_> {
     }
 
     /// Sets the numbers of the slot, and returns its text. The write is at `position` from its start.
-    fn update(&mut self, slot: Slot, is_here: ValueId, position: &Linear, written: &Written) -> Text {
+    fn update(&mut self, slot: Slot, is_here: ValueId, position: &ValueSum, written: &Written) -> Text {
         let (old, [first_nul, some_nul, was_padded], zero) =
-            (Text::Variable(slot.variable), self.numbers(slot), Linear::from(0));
-        let [length, known] = [first_nul, some_nul].map(|number| Linear::of(&mut self.emit, number, true));
+            (Text::Variable(slot.variable), self.numbers(slot), ValueSum::from(0));
+        let [length, known] = [first_nul, some_nul].map(|number| ValueSum::of(&mut self.emit, number, true));
         let (end, emit) = (position.plus(&written.bytes), &mut self.emit);
         let is_not_empty = zero.compare(emit, Relation::LESS, &written.bytes);
         let ends_after_start = zero.compare(emit, Relation::LESS, &end);
@@ -186,7 +186,7 @@ impl Lowering<'_> {
             let (emit, last) = (&mut self.emit, end.minus(&1.into()));
             let facts = [
                 emit.compare(some_nul, Relation::AT_LEAST, start),
-                Linear::of(emit, new_length, true).at_most(emit, &last),
+                ValueSum::of(emit, new_length, true).at_most(emit, &last),
             ];
             let (applies, holds, truth) =
                 (emit.all([adds, starts_inside]), emit.all(facts), emit.truth(true));
@@ -240,7 +240,7 @@ impl Lowering<'_> {
     }
 
     /// For a new object. A zeroed one comes with its size.
-    pub fn allocate_strings(&mut self, object: ObjectId, zeroed_bytes: Option<Linear>) {
+    pub fn allocate_strings(&mut self, object: ObjectId, zeroed_bytes: Option<ValueSum>) {
         self.forget_strings(|other| other == object, None);
         let slots = self.slots_of(object);
         let Some(bytes) = zeroed_bytes.filter(|_| !slots.is_empty()) else { return };

@@ -1,7 +1,7 @@
 //! Linear forms for expressions (after Miné). What is not linear becomes a range of constants, and
 //! each float operation adds its greatest rounding error.
 
-use super::{Linear, Rational, real_value};
+use super::{LinearForm, Rational, real_value};
 use crate::numeric::{
     BinaryOp, Dimension, Expr, FloatOp, FloatType, Interval, Sort, UnaryOp, float, integer,
 };
@@ -11,21 +11,21 @@ pub trait Bounds {
     fn of_variable(&self, dimension: Dimension) -> Interval;
 
     /// May know nothing.
-    fn of_linear(&self, _linear: &Linear, _sort: Sort) -> Interval {
+    fn of_linear(&self, _linear: &LinearForm, _sort: Sort) -> Interval {
         Interval::INTEGERS
     }
 }
 
 pub struct Linearised {
     /// Present only where the value is a finite number throughout the state.
-    pub linear: Option<Linear>,
+    pub linear: Option<LinearForm>,
     pub values: Interval,
 }
 
 pub fn linearise(expr: &Expr, sort: Sort, bounds: &impl Bounds) -> Linearised {
     let (linear, mut values) = match expr {
         Expr::Constant(values) => (None, **values),
-        Expr::Variable(dimension) => (Some(Linear::variable(*dimension)), bounds.of_variable(*dimension)),
+        Expr::Variable(dimension) => (Some(LinearForm::variable(*dimension)), bounds.of_variable(*dimension)),
         Expr::Unary(op, operand) => {
             let operand = linearise(operand, op.operand_sort(sort), bounds);
             let values = op.apply(operand.values);
@@ -45,26 +45,27 @@ pub fn linearise(expr: &Expr, sort: Sort, bounds: &impl Bounds) -> Linearised {
                 float::multiply_add(*format, [a.values, b.values, c.values]),
             );
             let product = binary(multiply, &a, &b, product)
-                .or_else(|| rounded(Linear::constant(sort, product)?, *format, product));
+                .or_else(|| rounded(LinearForm::constant(sort, product)?, *format, product));
             (
                 product.zip(c.linear).and_then(|(product, c)| rounded(product.plus(&c), *format, values)),
                 values,
             )
         }
-        Expr::Select(_) => {
-            (None, crate::numeric::Cell::new(&expr.variables(), |at| bounds.of_variable(at)).evaluate(expr))
-        }
+        Expr::Select(_) => (
+            None,
+            crate::numeric::IntervalBox::new(&expr.variables(), |at| bounds.of_variable(at)).evaluate(expr),
+        ),
     };
     let is_finite = if let Sort::Float(format) = sort { values.is_within(format.finite()) } else { true };
     let linear = linear.filter(|_| is_finite && values.has_numbers());
     if let Some(linear) = &linear {
         values = values.meet(bounds.of_linear(linear, sort));
     }
-    Linearised { linear: linear.or_else(|| Linear::constant(sort, values)), values }
+    Linearised { linear: linear.or_else(|| LinearForm::constant(sort, values)), values }
 }
 
-fn integers(values: Interval) -> Option<Linear> {
-    Linear::constant(Sort::Integer, values)
+fn integers(values: Interval) -> Option<LinearForm> {
+    LinearForm::constant(Sort::Integer, values)
 }
 
 fn is_natural(values: Interval) -> bool {
@@ -72,14 +73,14 @@ fn is_natural(values: Interval) -> bool {
 }
 
 /// Adds the error of rounding to a float in `results`: half the gap above the largest of them.
-fn rounded(exact: Linear, format: FloatType, results: Interval) -> Option<Linear> {
+fn rounded(exact: LinearForm, format: FloatType, results: Interval) -> Option<LinearForm> {
     let (sort, largest) = (Sort::Float(format), results.abs().high());
     let error = (real_value(sort, largest.checked_add(1)?)? - real_value(sort, largest)?) / Rational::from(2);
-    Some(exact.plus(&Linear::between(-&error, error)))
+    Some(exact.plus(&LinearForm::between(-&error, error)))
 }
 
-fn unary(op: UnaryOp, operand: Linear, operands: Interval, results: Interval) -> Option<Linear> {
-    let plus = |low: i8, high: i8| operand.plus(&Linear::between(low.into(), high.into()));
+fn unary(op: UnaryOp, operand: LinearForm, operands: Interval, results: Interval) -> Option<LinearForm> {
+    let plus = |low: i8, high: i8| operand.plus(&LinearForm::between(low.into(), high.into()));
     match op {
         UnaryOp::Negate => Some(operand.negated()),
         UnaryOp::Abs if is_natural(operands) => Some(operand),
@@ -100,16 +101,17 @@ fn unary(op: UnaryOp, operand: Linear, operands: Interval, results: Interval) ->
     }
 }
 
-fn binary(op: BinaryOp, left: &Linearised, right: &Linearised, results: Interval) -> Option<Linear> {
+fn binary(op: BinaryOp, left: &Linearised, right: &Linearised, results: Interval) -> Option<LinearForm> {
     let sort = if let BinaryOp::Float(format, _) = op { Sort::Float(format) } else { Sort::Integer };
     let constant = |operand: &Linearised| real_value(sort, operand.values.as_point()?);
     let (first, second) = (left.linear.as_ref(), right.linear.as_ref());
     let product = || Some(first?.scaled(&constant(right)?));
     let product = || product().or_else(|| Some(second?.scaled(&constant(left)?)));
-    let over = |dividend: Linear, divisor: Rational| {
+    let over = |dividend: LinearForm, divisor: Rational| {
         (!divisor.is_zero()).then(|| dividend.scaled(&(Rational::ONE / divisor)))
     };
-    let minus = |linear: Option<&Linear>, values: Interval| Some(linear?.plus(&integers(values.negate())?));
+    let minus =
+        |linear: Option<&LinearForm>, values: Interval| Some(linear?.plus(&integers(values.negate())?));
     // A natural result that is at most the operand.
     let at_most =
         |operand: &Linearised| minus(operand.linear.as_ref(), Interval::new(0, operand.values.high()));

@@ -110,39 +110,43 @@ impl Neg for &Sum {
 
 /// `sum` plus some number from `low` to `high`.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Linear {
+pub struct LinearForm {
     pub sum: Sum,
     pub low: Rational,
     pub high: Rational,
 }
 
-impl Linear {
+impl LinearForm {
     pub fn between(low: Rational, high: Rational) -> Self {
-        Linear { sum: Sum::default(), low, high }
+        LinearForm { sum: Sum::default(), low, high }
     }
 
     pub fn variable(dimension: Dimension) -> Self {
-        Linear { sum: Sum::variable(dimension), low: Rational::ZERO, high: Rational::ZERO }
+        LinearForm { sum: Sum::variable(dimension), low: Rational::ZERO, high: Rational::ZERO }
     }
 
     /// Any of `values`, if they are all finite numbers.
     pub fn constant(sort: Sort, values: Interval) -> Option<Self> {
         (values.has_numbers() && !values.has_nan()).then_some(())?;
-        Some(Linear::between(real_value(sort, values.low())?, real_value(sort, values.high())?))
+        Some(LinearForm::between(real_value(sort, values.low())?, real_value(sort, values.high())?))
     }
 
     pub fn scaled(&self, factor: &Rational) -> Self {
         let (a, b) = (&self.low * factor, &self.high * factor);
         let (low, high) = if a <= b { (a, b) } else { (b, a) };
-        Linear { sum: self.sum.scaled(factor), low, high }
+        LinearForm { sum: self.sum.scaled(factor), low, high }
     }
 
     pub fn negated(&self) -> Self {
-        Linear { sum: -&self.sum, low: -&self.high, high: -&self.low }
+        LinearForm { sum: -&self.sum, low: -&self.high, high: -&self.low }
     }
 
-    pub fn plus(&self, other: &Linear) -> Self {
-        Linear { sum: &self.sum + &other.sum, low: &self.low + &other.low, high: &self.high + &other.high }
+    pub fn plus(&self, other: &LinearForm) -> Self {
+        LinearForm {
+            sum: &self.sum + &other.sum,
+            low: &self.low + &other.low,
+            high: &self.high + &other.high,
+        }
     }
 }
 
@@ -201,7 +205,7 @@ pub fn values_at_most(sort: Sort, bound: &Rational) -> Interval {
 }
 
 /// The values of `sort` that `linear` can have, given a way to bound sums from above.
-pub fn values_of(linear: &Linear, sort: Sort, maximum: impl Fn(&Sum) -> Option<Rational>) -> Interval {
+pub fn values_of(linear: &LinearForm, sort: Sort, maximum: impl Fn(&Sum) -> Option<Rational>) -> Interval {
     let upper = |sum: &Sum, constant| {
         maximum(sum).map_or(Interval::INTEGERS, |bound| values_at_most(sort, &(bound + constant)))
     };

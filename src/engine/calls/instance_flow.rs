@@ -12,7 +12,7 @@ use crate::memory::{Boundary, Layout, World};
 use crate::numeric::Dimension;
 use crate::semantics::{Command, Flow};
 
-pub struct Program {
+pub struct InstanceFlow {
     pub instance: InstanceId,
     pub flow: Flow,
     pub boundaries: Vec<Boundary>,
@@ -24,7 +24,7 @@ pub struct Program {
     pub work: u64,
 }
 
-impl Program {
+impl InstanceFlow {
     /// Also gives the function that the flow is made of.
     pub fn of(
         world: &World,
@@ -49,7 +49,10 @@ impl Program {
             };
         }
         let cells = cells_of_dimensions(&flow, &boundaries, CellId::at(world.cells.len()));
-        Ok((Program { instance, flow, boundaries, cells, ends_in, work: budget.spent() }, lowered.function))
+        Ok((
+            InstanceFlow { instance, flow, boundaries, cells, ends_in, work: budget.spent() },
+            lowered.function,
+        ))
     }
 }
 

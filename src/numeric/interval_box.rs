@@ -6,28 +6,31 @@ use super::{Dimension, Interval};
 use crate::limit::Limit;
 
 /// An interval for each of some dimensions. Every domain made of boxes evaluates and refines
-/// expressions one cell at a time.
+/// expressions one such box at a time.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Cell {
+pub struct IntervalBox {
     sides: SmallVec<[(Dimension, Interval); 2]>,
 }
 
-impl Cell {
+impl IntervalBox {
     pub fn new(dimensions: &[Dimension], values: impl Fn(Dimension) -> Interval) -> Self {
-        Cell { sides: dimensions.iter().map(|&dimension| (dimension, values(dimension))).collect() }
+        IntervalBox { sides: dimensions.iter().map(|&dimension| (dimension, values(dimension))).collect() }
     }
 
     /// Cells that cover every combination of the pieces of each dimension. If there would be many, the
     /// later dimensions get the hull of their pieces.
-    pub fn product(dimensions: &[Dimension], pieces: impl Fn(Dimension) -> Vec<Interval>) -> Vec<Cell> {
+    pub fn product(
+        dimensions: &[Dimension],
+        pieces: impl Fn(Dimension) -> Vec<Interval>,
+    ) -> Vec<IntervalBox> {
         const MOST_CELLS: usize = 16;
-        dimensions.iter().fold(vec![Cell { sides: SmallVec::new() }], |cells, &dimension| {
+        dimensions.iter().fold(vec![IntervalBox { sides: SmallVec::new() }], |cells, &dimension| {
             let mut pieces = pieces(dimension);
             if cells.len() * pieces.len() > MOST_CELLS {
                 Limit::ExpressionSize.note();
                 pieces = vec![pieces.into_iter().collect()];
             }
-            let extended = |cell: &Cell, piece| Cell {
+            let extended = |cell: &IntervalBox, piece| IntervalBox {
                 sides: cell.sides.iter().copied().chain([(dimension, piece)]).collect(),
             };
             cells.iter().flat_map(|cell| pieces.iter().map(|&piece| extended(cell, piece))).collect()
@@ -53,7 +56,7 @@ impl Cell {
     }
 
     /// The least cell around two over the same dimensions.
-    pub fn join(mut self, other: &Cell) -> Cell {
+    pub fn join(mut self, other: &IntervalBox) -> IntervalBox {
         for (side, other) in self.sides.iter_mut().zip(&other.sides) {
             side.1 = side.1.join(other.1);
         }
@@ -61,7 +64,7 @@ impl Cell {
     }
 
     /// The least cell around all of `cells`, if there are any.
-    pub fn hull(cells: impl IntoIterator<Item = Cell>) -> Option<Cell> {
+    pub fn hull(cells: impl IntoIterator<Item = IntervalBox>) -> Option<IntervalBox> {
         cells.into_iter().reduce(|hull, cell| hull.join(&cell))
     }
 }

@@ -72,34 +72,34 @@ pub fn lengths_of(function: &Function, length: ValueId) -> Offsets {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Linear {
+pub struct ValueSum {
     constant: i128,
     /// The values are [`WIDE`], and no factor is zero.
     terms: SmallVec<[(ValueId, i128); 2]>,
 }
 
-impl<Number: Into<i128>> From<Number> for Linear {
+impl<Number: Into<i128>> From<Number> for ValueSum {
     fn from(constant: Number) -> Self {
-        Linear { constant: constant.into(), terms: SmallVec::new() }
+        ValueSum { constant: constant.into(), terms: SmallVec::new() }
     }
 }
 
-impl Linear {
+impl ValueSum {
     pub fn of(emit: &mut Emitter, integer: ValueId, signed: bool) -> Self {
         let constant = |value| constant_of(emit.function, value, signed);
         let value = &emit.function.values[emit.function.original(integer)];
         match (constant(integer), value.op, &value.operands[..]) {
             (Some(constant), ..) => constant.into(),
             (_, Op::Exact(IntOp::Add), &[left, right]) => {
-                Linear::of(emit, left, true).plus(&Linear::of(emit, right, true))
+                ValueSum::of(emit, left, true).plus(&ValueSum::of(emit, right, true))
             }
             (_, Op::Exact(IntOp::Multiply), &[left, right])
                 if let Some((factor @ ..LARGEST_FACTOR, other)) =
                     constant(left).zip(Some(right)).or(constant(right).zip(Some(left))) =>
             {
-                Linear::of(emit, other, true).times(factor)
+                ValueSum::of(emit, other, true).times(factor)
             }
-            _ => Linear { constant: 0, terms: SmallVec::from_elem((emit.widened(integer, signed), 1), 1) },
+            _ => ValueSum { constant: 0, terms: SmallVec::from_elem((emit.widened(integer, signed), 1), 1) },
         }
     }
 
@@ -109,11 +109,11 @@ impl Linear {
 
     pub fn times(&self, factor: i128) -> Self {
         let terms = self.terms.iter().filter(|_| factor != 0).map(|&(value, own)| (value, own * factor));
-        Linear { constant: self.constant * factor, terms: terms.collect() }
+        ValueSum { constant: self.constant * factor, terms: terms.collect() }
     }
 
-    pub fn plus(&self, other: &Linear) -> Self {
-        let mut sum = Linear { constant: self.constant + other.constant, terms: self.terms.clone() };
+    pub fn plus(&self, other: &ValueSum) -> Self {
+        let mut sum = ValueSum { constant: self.constant + other.constant, terms: self.terms.clone() };
         for &(value, factor) in &other.terms {
             match sum.terms.iter_mut().find(|term| term.0 == value) {
                 Some(term) => term.1 += factor,
@@ -124,7 +124,7 @@ impl Linear {
         sum
     }
 
-    pub fn minus(&self, other: &Linear) -> Self {
+    pub fn minus(&self, other: &ValueSum) -> Self {
         self.plus(&other.times(-1))
     }
 
@@ -132,7 +132,7 @@ impl Linear {
     pub fn divided(&self, divisor: i128) -> Self {
         assert!(self.terms.iter().all(|term| term.1 % divisor == 0), "an offset outside its congruence");
         let terms = self.terms.iter().map(|&(value, factor)| (value, factor / divisor));
-        Linear { constant: self.constant.div_euclid(divisor), terms: terms.collect() }
+        ValueSum { constant: self.constant.div_euclid(divisor), terms: terms.collect() }
     }
 
     pub fn value(&self, emit: &mut Emitter) -> ValueId {
@@ -147,7 +147,7 @@ impl Linear {
         parts.into_iter().reduce(|sum, part| emit.exact(sum, IntOp::Add, part)).expect("a part")
     }
 
-    pub fn compare(&self, emit: &mut Emitter, relation: Relation, right: &Linear) -> ValueId {
+    pub fn compare(&self, emit: &mut Emitter, relation: Relation, right: &ValueSum) -> ValueId {
         let difference = self.minus(right);
         let divisor = difference.terms.iter().fold(0, |common, term| gcd(common, term.1)).max(1);
         let mut relation = relation;
@@ -163,13 +163,15 @@ impl Linear {
         if reduced.terms.iter().all(|term| term.1 < 0) {
             (reduced, relation) = (reduced.times(-1), relation.mirrored());
         }
-        let left =
-            Linear { constant: 0, terms: reduced.terms.iter().copied().filter(|term| term.1 > 0).collect() };
+        let left = ValueSum {
+            constant: 0,
+            terms: reduced.terms.iter().copied().filter(|term| term.1 > 0).collect(),
+        };
         let [left, right] = [left.clone(), left.minus(&reduced)].map(|side| side.value(emit));
         emit.compare(left, relation, right)
     }
 
-    pub fn at_most(&self, emit: &mut Emitter, right: &Linear) -> ValueId {
+    pub fn at_most(&self, emit: &mut Emitter, right: &ValueSum) -> ValueId {
         self.compare(emit, Relation::AT_MOST, right)
     }
 }
