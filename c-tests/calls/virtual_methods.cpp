@@ -5,8 +5,9 @@ static int stage = 1;
 
 struct Shape {
   virtual int share(int parts) const = 0;
+  virtual ~Shape() {}
 };
-struct Square : Shape {
+struct Square : Shape { // proved free
   int side = 3;
   int share(int parts) const override { return side / parts; } // proved div-zero bounds null
 };
@@ -24,7 +25,10 @@ int main() {
   Square square;
   Line line;
   const Shape *shape = __VERIFIER_nondet_int() ? static_cast<const Shape *>(&square) : &line;
-  int result = shape->share(2);
+  const Shape *made = new Square;
+  int result = made->share(1) & 1;
+  delete made;
+  result ^= shape->share(2);
   try {
     step();
     return result / stage; // proved div-zero

@@ -20,6 +20,8 @@ const OF_STREAMS: [&str; 12] = [
 ];
 const OF_FORMATS: [&str; 3] =
     ["register_printf_function", "register_printf_specifier", "register_printf_type"];
+/// `std::set_new_handler`
+const OF_NEW: [&str; 1] = ["_ZSt15set_new_handlerPFvvE"];
 const OF_RANDOM: [&str; 2] = ["initstate", "setstate"];
 /// A library calls these by name, so a program that defines one replaces it.
 const ALLOCATORS: &str = "malloc calloc realloc free aligned_alloc memalign posix_memalign sbrk _sbrk _sbrk_r \
@@ -33,6 +35,7 @@ pub struct Hooks {
     formats: bool,
     random: bool,
     heap: bool,
+    failed_allocations: bool,
     pub closes_all_streams: bool,
 }
 
@@ -62,6 +65,7 @@ impl Hooks {
             formats,
             random: uses(&OF_RANDOM),
             heap,
+            failed_allocations: uses(&OF_NEW),
             closes_all_streams: uses(&["fcloseall", "_fcloseall"]),
         }
     }
@@ -78,6 +82,8 @@ impl Hooks {
     /// Whether the function may do what an unknown one does, beside what its model says.
     pub fn extends(&self, model: &Model) -> bool {
         let uses_streams = model.writes == Some(LibraryState::All);
-        self.streams && uses_streams || self.heap && (uses_streams || model.allocates)
+        self.streams && uses_streams
+            || self.heap && (uses_streams || model.allocates)
+            || self.failed_allocations && matches!(model.outcome, Outcome::New { .. })
     }
 }

@@ -59,7 +59,7 @@ impl Library<'_> {
     /// The calls for C++'s exceptions and static locals pass no pointer of the program's.
     fn is_made_by_compiler(&self, function: &Function, call: ValueId) -> bool {
         let callee = function.symbol(function.values[call].operands[0]);
-        callee.is_some_and(|symbol| self.symbols[symbol].name.starts_with("__cxa_"))
+        callee.is_some_and(|symbol| self.symbols[symbol].is_cxx_runtime())
     }
 
     /// The pointers that outside code returns, and that the function only tests and hands back to outside code.

@@ -46,6 +46,18 @@ impl Symbol {
         self.is_referenced || self.is_in_image
     }
 
+    /// Whether it is one of the functions behind C++'s exceptions and static locals. They know only what they are given.
+    pub fn is_cxx_runtime(&self) -> bool {
+        let has_name =
+            ["__cxa_", "_Unwind_Resume", "_ZSt9terminatev"].iter().any(|start| self.name.starts_with(start));
+        has_name && matches!(self.kind, SymbolKind::External { .. })
+    }
+
+    /// Whether it stands for a pure or a deleted method in a virtual table. A call of it ends the program.
+    pub fn is_missing_method(&self) -> bool {
+        self.is_cxx_runtime() && ["__cxa_pure_virtual", "__cxa_deleted_virtual"].contains(&self.name.as_str())
+    }
+
     pub fn is_defined_function(&self) -> bool {
         matches!(self.kind, SymbolKind::Function(_) | SymbolKind::Replaceable)
     }

@@ -10,7 +10,9 @@ use super::points_to::{Instance, PointsTo, Scope, Setting};
 use super::targets::number_of;
 use super::{Bodies, Body, lower};
 use crate::budget::{Budget, Exhausted};
-use crate::ir::{CellId, Cfg, Function, FunctionId, Id, IdVec, InstanceId, ObjectId, ValueType, WIDE};
+use crate::ir::{
+    CellId, Cfg, Function, FunctionId, Id, IdVec, InstanceId, ObjectId, ValueId, ValueType, WIDE,
+};
 use crate::numeric::Interval;
 
 pub struct World<'s> {
@@ -134,14 +136,24 @@ impl<'s> World<'s> {
     pub fn arguments(&self, id: InstanceId) -> Vec<Port> {
         let instance = &self.points_to.instances[id];
         let function = instance.code(self.root.code()).function;
-        let port = |(position, &argument)| Port {
+        let port = |(position, &argument): (usize, &ValueId)| Port {
             cell: self.cells.argument(position),
-            layout: Layout::of(
-                function.values[argument as crate::ir::ValueId].ty,
-                instance.targets(argument),
-            ),
+            layout: Layout::of(function.values[argument].ty, instance.targets(argument)),
         };
         function.arguments.iter().enumerate().map(port).collect()
+    }
+
+    /// The first integer variable that an argument points to, and that the instance writes. Many functions report failure so.
+    pub fn status_cell(&self, id: InstanceId) -> Option<CellId> {
+        let (instance, machine) = (&self.points_to.instances[id], self.points_to.machine());
+        let status = |&argument: &ValueId| {
+            let object = instance.targets(argument).sole()?.object;
+            let (cell, view) = self.cells.views_of(object).next()?;
+            let is_whole = self.points_to.objects[object].bytes == Some(machine.bytes_of(view.ty));
+            (matches!(view.ty, ValueType::Int(_)) && is_whole && self.footprint(id).writes(cell))
+                .then_some(cell)
+        };
+        instance.body?.function.arguments.iter().find_map(status)
     }
 
     /// `None` for a cell without a value.

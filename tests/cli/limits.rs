@@ -132,7 +132,7 @@ fn each_cap_has_its_name() {
         (
             "contexts",
             "",
-            "static int down(int x) { return x > 0 ? down(x - 1) + 1 : 0; } int f(void) { return 1 / (down(500) - 9); }".to_owned(),
+            "static int down(int x) { return x > 0 ? down(x - 1) + 1 : 0; } int f(void) { return 1 / (down(500) - 999); }".to_owned(),
         ),
         (
             "indirect-calls",

@@ -167,7 +167,7 @@ fn the_library_runs_the_hooks_that_a_program_gives_it() {
 
 #[test]
 fn a_dump_shows_each_stage() {
-    let source = "static int rate = 4; static int half(int *x) { rate = 2; return *x / rate; } int main(void) { int six = 6; return half(&six); }";
+    let source = "static int rate = 4; static int half(int *x) { rate = 2; return *x / rate; } int main(void) { int six = 6, three = half(&six); return three / rate; }";
     let folder = Folder::with("a.c", source);
     let expected = [
         ("ir", &["function half(", "Store(@rate, 2)", "Divide { signed: true }"][..]),

@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 
 use super::instance_flow::InstanceFlow;
 use super::ports::{self, key};
-use super::summary::{Ending, MOST_OUTCOMES, Universe, Values, input_cells, output_cells};
+use super::summary::{Ending, MOST_OUTCOMES, Signs, Universe, Values, input_cells, output_cells};
 use crate::domains::{BySign, Domain, Pauses, State, Stored, WithStore};
 use crate::engine::fixpoint::{Calls, Cases, Stop};
 use crate::ir::{BlockId, CellId, InstanceId, ObjectId};
@@ -15,9 +15,14 @@ use crate::memory::{Boundary, Call, MOST_RESULTS, Port, UNKNOWN, WILD, World, nu
 use crate::numeric::{Condition, Expr, Interval, Relation, Thresholds};
 use crate::semantics::Site;
 
-/// The `signs` of the outcomes that are no [`Ending`].
-const UNTOLD: u8 = 0;
-const UNWOUND: u8 = u8::MAX;
+#[derive(Clone, Copy, PartialEq)]
+enum WayOut {
+    Returns(Signs),
+    Unwinds,
+}
+
+/// A return that no summary tells of.
+const UNTOLD: WayOut = WayOut::Returns(Signs { result: 0, status: 0 });
 
 /// One execution of a call.
 pub struct Question<'a> {
@@ -163,7 +168,8 @@ impl<A: Answers> Crossing<'_, A> {
 
     fn leave(&mut self, state: &WithStore) {
         let output = |cell| Some(self.without_locals(state.get(key(cell))?, |_| Some(WILD)));
-        Ending::of(output_cells(self.world, self.code.instance).map(output).collect())
+        let status = self.code.status.and_then(|cell| state.get(key(cell)));
+        Ending::of(output_cells(self.world, self.code.instance).map(output).collect(), status)
             .add_to(&mut self.endings);
     }
 
@@ -173,7 +179,7 @@ impl<A: Answers> Crossing<'_, A> {
     }
 
     fn call(&mut self, call: &Call, site: &Site, cases: Cases, is_last_pass: bool) -> Result<Cases, Stop> {
-        let mut outcomes = SmallVec::<[(u8, State); 2]>::new();
+        let mut outcomes = SmallVec::<[(WayOut, State); 2]>::new();
         for state in cases {
             for &(function, callee) in &call.callees {
                 let before = state.assuming(&is_number(&site.operands[0], number_of(function)));
@@ -189,13 +195,13 @@ impl<A: Answers> Crossing<'_, A> {
                     for (cell, value) in output_cells(self.world, callee).zip(ending.outputs.iter()) {
                         after.set(key(cell), value.clone());
                     }
-                    outcomes.push(self.finish(after, call, ending.signs));
+                    outcomes.push(self.finish(after, call, WayOut::Returns(ending.signs)));
                 }
                 let untold = endings.is_none().then_some(UNTOLD);
-                for signs in untold.into_iter().chain(call.has_handler.then_some(UNWOUND)) {
+                for way in untold.into_iter().chain(call.has_handler.then_some(WayOut::Unwinds)) {
                     let mut after = before.value::<WithStore>().clone();
                     self.overwrite(&mut after, written);
-                    outcomes.push(self.finish(with_any_result(after, call), call, signs));
+                    outcomes.push(self.finish(with_any_result(after, call), call, way));
                 }
             }
             if call.may_run_other {
@@ -212,16 +218,19 @@ impl<A: Answers> Crossing<'_, A> {
     }
 
     /// Takes out of the store what nothing will receive.
-    fn finish(&self, mut state: WithStore, call: &Call, signs: u8) -> (u8, State) {
+    fn finish(&self, mut state: WithStore, call: &Call, mut way: WayOut) -> (WayOut, State) {
         let cells = &self.world.cells;
         let results = (0..MOST_RESULTS).map(|part| cells.result(part));
         let unused = results.filter(|&cell| call.results.iter().all(|port| port.cell != cell));
         unused.chain(call.lent.iter().copied()).for_each(|cell| state.set(key(cell), None));
         if call.has_handler {
-            let has_unwound = BySign::within(Interval::point((signs == UNWOUND).into()));
+            let has_unwound = BySign::within(Interval::point((way == WayOut::Unwinds).into()));
             state.set(key(cells.unwinding()), Some(Stored::number(has_unwound)));
         }
-        (if call.results.is_empty() && signs != UNWOUND { UNTOLD } else { signs }, State::new(state))
+        if let (WayOut::Returns(signs), true) = (&mut way, call.results.is_empty()) {
+            signs.result = 0;
+        }
+        (way, State::new(state))
     }
 }
 
@@ -230,17 +239,17 @@ fn with_any_result(mut state: WithStore, call: &Call) -> WithStore {
     state
 }
 
-/// If there are many, joins the outcomes with the same signs. That gives up the cases of earlier calls.
-fn few(outcomes: SmallVec<[(u8, State); 2]>) -> Cases {
+/// If there are many, joins the outcomes of the same kind. That gives up the cases of earlier calls.
+fn few(outcomes: SmallVec<[(WayOut, State); 2]>) -> Cases {
     if outcomes.len() <= MOST_OUTCOMES {
         return outcomes.into_iter().map(|outcome| outcome.1).collect();
     }
-    let mut kept = SmallVec::<[(u8, State); 2]>::new();
-    for (signs, state) in outcomes {
-        let like = kept.iter().position(|known| known.0 == signs);
+    let mut kept = SmallVec::<[(WayOut, State); 2]>::new();
+    for (way, state) in outcomes {
+        let like = kept.iter().position(|known| known.0 == way);
         match like.or((kept.len() > MOST_OUTCOMES).then_some(MOST_OUTCOMES)) {
             Some(at) => kept[at].1 = kept[at].1.join(&state),
-            None => kept.push((signs, state)),
+            None => kept.push((way, state)),
         }
     }
     kept.into_iter().map(|outcome| outcome.1).collect()

@@ -20,6 +20,7 @@ pub struct InstanceFlow {
     pub cells: Rc<[(Dimension, Dimension)]>,
     /// For each block, whether only a return can follow its start.
     pub ends_in: IdVec<BlockId, bool>,
+    pub status: Option<CellId>,
     /// The steps that it took to make.
     pub work: u64,
 }
@@ -50,7 +51,15 @@ impl InstanceFlow {
         }
         let cells = cells_of_dimensions(&flow, &boundaries, CellId::at(world.cells.len()));
         Ok((
-            InstanceFlow { instance, flow, boundaries, cells, ends_in, work: budget.spent() },
+            InstanceFlow {
+                instance,
+                flow,
+                boundaries,
+                cells,
+                ends_in,
+                status: world.status_cell(instance),
+                work: budget.spent(),
+            },
             lowered.function,
         ))
     }

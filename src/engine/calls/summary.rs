@@ -14,7 +14,7 @@ use crate::module_facts::CallSite;
 use crate::numeric::Thresholds;
 
 /// The outcomes of one call that are kept apart.
-pub const MOST_OUTCOMES: usize = 4;
+pub const MOST_OUTCOMES: usize = 6;
 
 /// A value for each cell of some list. `None` where its object does not exist.
 pub type Values = Arc<[Option<Stored>]>;
@@ -44,29 +44,43 @@ pub fn joined(ours: &Values, theirs: &Values) -> Values {
     combined(ours, theirs, |_, ours, theirs| ours.join(theirs))
 }
 
-/// One way for a call to end. They are told apart by the sign of the result, since callers test that for failure.
+/// The kinds of value that a result or a status has, one bit for each.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Signs {
+    pub result: u8,
+    pub status: u8,
+}
+
+fn signs_of(value: Option<&Stored>) -> u8 {
+    value.map_or(0, |value| match value.objects() {
+        [] => value.numbers().classes(),
+        objects => {
+            objects.iter().fold(0, |signs, &object| signs | if i128::from(object) == NULL { 2 } else { 4 })
+        }
+    })
+}
+
+/// One way for a call to end. They are told apart by the signs that callers test for failure.
 #[derive(Clone)]
 pub struct Ending {
-    pub signs: u8,
+    pub signs: Signs,
     /// For [`output_cells`].
     pub outputs: Values,
 }
 
 impl Ending {
-    pub fn of(outputs: Values) -> Self {
-        let signs = outputs[0].as_ref().map_or(0, |result| match result.objects() {
-            [] => result.numbers().classes(),
-            objects => objects
-                .iter()
-                .fold(0, |signs, &object| signs | if i128::from(object) == NULL { 2 } else { 4 }),
-        });
-        Ending { signs, outputs }
+    /// `status` is what the call leaves in its [`World::status_cell`].
+    pub fn of(outputs: Values, status: Option<&Stored>) -> Self {
+        Ending { signs: Signs { result: signs_of(outputs[0].as_ref()), status: signs_of(status) }, outputs }
     }
 
     pub fn add_to(self, endings: &mut Vec<Ending>) {
         let like = endings.iter().position(|known| known.signs == self.signs);
-        let is_full = endings.len() == MOST_OUTCOMES;
-        match like.or(is_full.then_some(MOST_OUTCOMES - 1)) {
+        let nearest = || {
+            let same_result = endings.iter().position(|known| known.signs.result == self.signs.result);
+            (endings.len() == MOST_OUTCOMES).then(|| same_result.unwrap_or(MOST_OUTCOMES - 1))
+        };
+        match like.or_else(nearest) {
             Some(at) => endings[at].outputs = joined(&endings[at].outputs, &self.outputs),
             None => endings.push(self),
         }

@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::solver::Solver;
 use super::{Code, Setting};
 use crate::ir::{
-    BlockId, Function, FunctionId, Id, InstanceId, MemoryOp, ObjectId, SymbolKind, ValueId, ValueType,
+    BlockId, Function, FunctionId, Id, InstanceId, MemoryOp, ObjectId, Symbol, SymbolKind, ValueId, ValueType,
 };
 use crate::limit::Limit;
 use crate::memory::Body;
@@ -166,7 +166,10 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         for &target in &pointer.objects {
             let function = self.found.function_at(target);
             let is_linked = function.is_some() && link.callees.iter().any(|callee| callee.0 == target.object);
-            if is_linked || link.others.contains(&target.object) {
+            let symbol = self.found.objects[target.object].symbol();
+            let never_returns =
+                symbol.is_some_and(|symbol| self.found.facts.module.symbols[symbol].is_missing_method());
+            if is_linked || never_returns || link.others.contains(&target.object) {
                 continue;
             }
             match function.and_then(|function| self.instance_for(code, call, function)) {
@@ -299,10 +302,11 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         let link = &self.found.instances[self.current].links[&call];
         let mut is_unknown = link.may_be_unknown;
         for object in link.others.clone() {
-            match self.found.objects[object].symbol().map(|symbol| &facts.module.symbols[symbol].kind) {
+            let symbol = self.found.objects[object].symbol().map(|symbol| &facts.module.symbols[symbol]);
+            match symbol.map(|symbol| &symbol.kind) {
                 Some(&SymbolKind::Function(function)) => self.run_outside(function),
                 Some(SymbolKind::External { writes_nothing: true }) => {}
-                _ => is_unknown = true,
+                _ => is_unknown |= !symbol.is_some_and(Symbol::is_cxx_runtime),
             }
         }
         if is_unknown {

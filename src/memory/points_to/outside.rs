@@ -229,7 +229,8 @@ impl<'a, 's: 'a> Solver<'a, 's> {
                 SymbolKind::External { .. } | SymbolKind::Replaceable => {}
             }
         }
-        if node.calls_indirectly || !node.unknown_callees.is_empty() {
+        let knows_names = |&callee: &SymbolId| !facts.module.symbols[callee].is_cxx_runtime();
+        if node.calls_indirectly || node.unknown_callees.iter().any(knows_names) {
             self.run_unknown_code();
         }
     }
