@@ -103,7 +103,7 @@ impl Cells {
                 cells.is_alive = can_end.then(|| add(Role::IsAlive));
                 cells.text = (facts.has_strings && !object.is_read_only && !object.is_many && holder == id)
                     .then(|| add(Role::Text));
-                cells.renewal = (older.is_some() && holder == id).then(|| add(Role::Renewal));
+                cells.renewal = (object.older.is_some() && holder == id).then(|| add(Role::Renewal));
             }
         }
         for (id, cell) in table.cells.iter_with_ids() {

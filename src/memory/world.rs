@@ -95,6 +95,11 @@ impl<'s> World<'s> {
         &self.footprints.of[id]
     }
 
+    /// Whether a call of the instance may make a block on the heap.
+    pub fn allocates(&self, id: InstanceId) -> bool {
+        self.points_to.facts.allocates(self.points_to.instances[id].function)
+    }
+
     /// Whether the function can also run without being an instance.
     pub fn runs_outside(&self, function: FunctionId) -> bool {
         self.points_to.runs_outside.contains(&function)

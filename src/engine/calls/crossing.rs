@@ -7,6 +7,7 @@ use smallvec::SmallVec;
 
 use super::instance_flow::InstanceFlow;
 use super::ports::{self, key};
+use super::reach;
 use super::summary::{Ending, MOST_OUTCOMES, Signs, Universe, Values, input_cells, output_cells};
 use crate::domains::{BySign, Domain, Pauses, State, Stored, WithStore};
 use crate::engine::fixpoint::{Calls, Cases, Stop};
@@ -169,8 +170,12 @@ impl<A: Answers> Crossing<'_, A> {
     fn leave(&mut self, state: &WithStore) {
         let output = |cell| Some(self.without_locals(state.get(key(cell))?, |_| Some(WILD)));
         let status = self.code.status.and_then(|cell| state.get(key(cell)));
-        Ending::of(output_cells(self.world, self.code.instance).map(output).collect(), status)
-            .add_to(&mut self.endings);
+        let (world, instance) = (self.world, self.code.instance);
+        let mut outputs = Vec::from_iter(output_cells(world, instance).map(output));
+        if world.allocates(instance) {
+            reach::drop_lost(world, instance, &reach::existing(world, instance, self.inputs), &mut outputs);
+        }
+        Ending::of(outputs.into(), status).add_to(&mut self.endings);
     }
 
     fn overwrite(&self, state: &mut WithStore, cells: &[CellId]) {
