@@ -4,14 +4,15 @@
 use std::ops::Add;
 
 use super::Options;
+use super::companions::{self, Companion};
 use super::fixpoint::{self, Calls, Company, Solution, Stop};
 use super::stepping::Stepping;
 use crate::budget::{Exhausted, Limits};
 use crate::domains::registry::DomainChoice;
-use crate::domains::{Clock, OperationTimes, State, WithStrings};
+use crate::domains::{Clock, OperationTimes};
 use crate::limit::{self, Limit};
 use crate::numeric::{Hints, Space};
-use crate::semantics::{Command, Flow};
+use crate::semantics::Flow;
 
 /// Steps that the cheap stages may take even where the budget is smaller: the translation of the
 /// function, and the fallback domain.
@@ -58,8 +59,7 @@ pub struct Attempts<'a> {
     options: &'a Options,
     cost: &'a mut Cost,
     calls: Option<&'a mut dyn Calls>,
-    /// Without them the steps on strings are skipped, which is sound.
-    has_strings: bool,
+    companions: Vec<&'static dyn Companion>,
 }
 
 impl<'a> Attempts<'a> {
@@ -69,17 +69,7 @@ impl<'a> Attempts<'a> {
         cost: &'a mut Cost,
         calls: Option<&'a mut dyn Calls>,
     ) -> Self {
-        Attempts {
-            flow,
-            options,
-            cost,
-            calls,
-            has_strings: flow.commands().any(|command| matches!(command, Command::Strings(..))),
-        }
-    }
-
-    fn has_signals(&self) -> bool {
-        self.flow.commands().any(|command| matches!(command, Command::Sample(..)))
+        Attempts { flow, options, cost, calls, companions: companions::in_flow(flow) }
     }
 
     fn is_partitioned(&self) -> bool {
@@ -89,11 +79,9 @@ impl<'a> Attempts<'a> {
     pub fn in_chosen_domain(&mut self) -> Result<Solution, Stop> {
         let domain = &self.options.domain;
         let chosen = if self.is_partitioned() { domain.partitioned() } else { domain.clone() };
-        let stepping = match () {
-            _ if chosen.has_grid() => Stepping::Counted,
-            _ if self.has_signals() => Stepping::CountedThatRead,
-            _ => Stepping::Never,
-        };
+        let of_companions = self.companions.iter().find_map(|companion| companion.stepping());
+        let stepping =
+            if chosen.has_grid() { Stepping::Counted } else { of_companions.unwrap_or(Stepping::Never) };
         let solution = self.solve(&chosen, self.flow.hints.clone(), stepping, self.options.limits)?;
         self.refine(&chosen, stepping, solution)
     }
@@ -108,10 +96,9 @@ impl<'a> Attempts<'a> {
         let space = Space::with_hints(self.flow.types.clone(), hints, limits);
         let (top, clock) = (domain.top(&space), Clock::default());
         let is_timed = self.options.times_operations && domain.name() == self.options.domain.name();
-        let mut start = if is_timed { clock.attach(top) } else { top };
-        if self.has_strings {
-            start = State::new(WithStrings::new(start, &self.options.strings));
-        }
+        let numbers = if is_timed { clock.attach(top) } else { top };
+        let start =
+            self.companions.iter().fold(numbers, |state, companion| companion.attach(state, self.options));
         let company = Company { watcher: None, calls: again(&mut self.calls) };
         let (outcome, reached) =
             limit::collect(|| fixpoint::solve(self.flow, &start, self.options, stepping, company));
@@ -176,17 +163,14 @@ pub fn solve<'a>(
         (Attempts::new(flow, options, cost, calls), options.domain.name(), DomainChoice::fallback());
     match attempts.in_chosen_domain() {
         Err(Stop::Exhausted(cause))
-            if attempts.is_partitioned()
-                || attempts.has_strings
-                || attempts.has_signals()
-                || chosen != fallback.name() =>
+            if attempts.is_partitioned() || !attempts.companions.is_empty() || chosen != fallback.name() =>
         {
             cause.limit().note();
             let partition = if attempts.is_partitioned() { " with --partition" } else { "" };
-            let strings = if std::mem::take(&mut attempts.has_strings) { " with --strings" } else { "" };
-            let steps = if attempts.has_signals() { ", read by read," } else { "" };
+            let companions =
+                String::from_iter(attempts.companions.drain(..).map(|companion| companion.description()));
             let reason = format!(
-                "`{chosen}`{partition}{strings}{steps} exceeded {cause}, so `{}` was used",
+                "`{chosen}`{partition}{companions} exceeded {cause}, so `{}` was used",
                 fallback.name()
             );
             Ok((

@@ -4,6 +4,7 @@ mod arguments;
 mod attempts;
 mod calls;
 mod collect;
+mod companions;
 mod contexts;
 mod findings;
 mod fixpoint;
@@ -18,10 +19,7 @@ mod prepare;
 mod reading;
 mod results;
 mod schedule;
-mod signals;
 mod stepping;
-mod strings;
-mod timeline;
 mod unreached;
 mod verdict;
 
@@ -32,6 +30,7 @@ use std::path::Path;
 
 pub use self::attempts::{cheap_limits, refine_grid};
 pub use self::calls::ListedSummary;
+pub use self::companions::{Timeline, timeline};
 pub use self::fixpoint::{Company, Event, Stop, solve};
 pub use self::invariant::{NamedInvariant, describe};
 pub use self::options::Options;
@@ -41,7 +40,6 @@ pub use self::results::{
 };
 pub use self::schedule::Schedule;
 pub use self::stepping::Stepping;
-pub use self::timeline::{Timeline, timeline};
 pub use crate::domains::OperationTimes;
 use crate::frontend::{LoadError, Program};
 use crate::ir::{FunctionId, Module};

@@ -5,12 +5,11 @@ use super::fixpoint::{Calls, Solution, Stop};
 use super::ladder::Climb;
 use super::unreached::{self, DeadCall};
 use super::verdict::Outcome;
-use super::{LoopResult, Options, Status, StringResult, Verdict, attempts, invariant};
-use crate::ir::{ContextId, Function, FunctionId, Id, Location};
+use super::{LoopResult, Options, Status, Verdict, attempts, companions, invariant};
+use crate::ir::{ContextId, Function, FunctionId, Id};
 use crate::limit;
 use crate::module_facts::{CallSite, ModuleFacts};
-use crate::semantics::{Check, Command, Flow};
-use crate::strings::StringStep;
+use crate::semantics::{Check, Flow};
 
 /// Sees each solution that holds for all executions of a function, while its states still exist.
 pub type Observer<'a> = &'a mut (dyn FnMut(FunctionId, &Flow, &Solution) + 'a);
@@ -73,7 +72,7 @@ impl Reading<'_> {
         if has_news && self.describes_loops {
             findings.loops = self.loops(flow, &solution);
         }
-        findings.strings = shown_strings(flow, &solution);
+        findings.strings = companions::shown_strings(flow, &solution);
         let passed =
             flow.sites.iter().zip(solution.arguments).filter_map(|(site, passed)| site.origin.zip(passed));
         findings.passed = Some(passed.collect());
@@ -128,17 +127,4 @@ impl Reading<'_> {
             }
         }
     }
-}
-
-fn shown_strings(flow: &Flow, solution: &Solution) -> Vec<(Option<Location>, StringResult)> {
-    let shown = |command: &Command| {
-        let Command::Strings(site, step) = command else { return None };
-        let StringStep::Show { callee, position, .. } = &**step else { return None };
-        let (callee, pattern) = (callee.clone(), solution.strings.get(site)?.to_string());
-        Some((
-            flow.sites[*site].location,
-            StringResult { callee, argument: *position, file: String::new(), line: None, pattern },
-        ))
-    };
-    flow.commands().filter_map(shown).collect()
 }

@@ -6,7 +6,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::domains::{Domain, State};
-use crate::ir::{BlockId, Element};
+use crate::ir::{Aside, BlockId, Element};
 use crate::limit::Limit;
 use crate::semantics::{Command, EdgeId, Flow};
 
@@ -31,7 +31,7 @@ pub struct SteppedLoop {
 }
 
 fn reads_signal(flow: &Flow, element: &Element) -> bool {
-    let is_read = |command: &Command| matches!(command, Command::Sample(..));
+    let is_read = |command: &Command| matches!(command, Command::Aside(_, Aside::Sample, _));
     let mut reads = false;
     element.visit_blocks(&mut |block| reads |= flow.nodes[block].commands.iter().any(is_read));
     reads

@@ -2,7 +2,7 @@
 
 use super::llvm::{Opcode, Value, attribute_kind};
 use super::lower::Lowering;
-use crate::ir::{Direction, Extent, IntOp, MemoryOp, Op, TextOp, UNSEEN_ARGUMENT, ValueId, ValueType};
+use crate::ir::{Aside, Direction, Extent, IntOp, MemoryOp, Op, TextOp, UNSEEN_ARGUMENT, ValueId, ValueType};
 use crate::numeric::{FloatOp, Interval, Relation, Rounding};
 
 /// What the C libraries call when `assert` fails.
@@ -128,7 +128,7 @@ impl<'m> Lowering<'m, '_> {
             ty => (ty, Op::Copy),
         };
         let value = self.emit(Op::Unknown, &[], ty);
-        self.emit(Op::Sample(signal), &[earlier, value], ValueType::Void);
+        self.emit(Op::Aside(Aside::Sample, signal), &[earlier, value], ValueType::Void);
         self.define(call, conversion, &[value]).map(drop)
     }
 

@@ -37,7 +37,7 @@ pub use self::ids::{
 pub use self::liveness::LiveRanges;
 pub use self::machine::{LIBRARY_RECORDS, Machine};
 pub use self::memory_op::{Direction, Extent, Home, LibraryState, MemoryOp, TextOp, UNSEEN_ARGUMENT};
-pub use self::op::{IntOp, Op};
+pub use self::op::{Aside, IntOp, Op};
 pub use self::promote::promote_slots;
 pub use self::symbols::{Field, Global, Image, READ_COUNTER, Shape, Symbol, SymbolKind, member_at};
 pub use self::wto::{Element, Wto};
@@ -105,7 +105,7 @@ pub struct Function {
     /// The calls that were inlined. The first context after the root is at index 0.
     #[serde(skip)]
     pub inlined: Vec<InlinedCall>,
-    /// Those that [`Op::Strings`] names.
+    /// Those that [`Aside::Strings`] names.
     #[serde(skip)]
     pub string_steps: Vec<crate::strings::StringStep>,
 }

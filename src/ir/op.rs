@@ -117,12 +117,18 @@ pub enum Op {
     CheckPointer(PointerDemand),
     /// The values of the operands are reported. They are the arguments of a call.
     Observe,
-    /// One of the string steps of the function, with its numbers.
-    Strings(u32),
-    /// `[earlier reads, value]`: narrows the value to what this signal can be at that read.
-    Sample(u32),
+    /// It hands its operands to an analysis that runs beside the numbers.
+    Aside(Aside, u32),
     /// One of the steps by which values cross into and out of the calls that are followed.
     Boundary(u32),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub enum Aside {
+    /// The number is that of one of the function's string steps.
+    Strings,
+    /// `[earlier reads, value]`: narrows the value to what the signal with this number can be at that read.
+    Sample,
 }
 
 impl Op {

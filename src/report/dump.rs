@@ -161,8 +161,7 @@ impl FlowText<'_> {
                 format!("check {}: {}{line}", check.requirement.kind(), self.condition(&check.holds))
             }
             Command::Observe(site) => format!("observe({})", operands(site)),
-            Command::Strings(site, _) => format!("strings({})", operands(site)),
-            Command::Sample(site, signal) => format!("sample signal {signal}({})", operands(site)),
+            Command::Aside(site, aside, number) => format!("{aside:?} {number}({})", operands(site)),
             Command::Boundary(site, step) => format!("boundary {step}({})", operands(site)),
         }
     }

@@ -84,7 +84,21 @@ pub fn allocate(
     for division in checks.iter().filter(|check| check.requirement == Requirement::NonzeroDivisor) {
         division.holds.negated().visit_comparisons(&mut |is_zero| hints.zero_divisors.push(is_zero.clone()));
     }
-    Ok(Flow { types, names, carriers, inputs, hints, nodes, edges, wto, checks, sites, loops, thresholds })
+    Ok(Flow {
+        types,
+        names,
+        carriers,
+        inputs,
+        hints,
+        nodes,
+        edges,
+        wto,
+        checks,
+        sites,
+        string_steps: function.string_steps.clone(),
+        loops,
+        thresholds,
+    })
 }
 
 /// Those of loops come first.

@@ -1,12 +1,11 @@
 //! The program that the engine runs. It has one node for each block of the function.
 
 use std::ops::Range;
-use std::rc::Rc;
 
 use super::{Check, LoopHead};
-use crate::ir::{BlockId, ContextId, IdVec, Location, Origin, Wto};
+use crate::ir::{Aside, BlockId, ContextId, IdVec, Location, Origin, Wto};
 use crate::numeric::{Condition, Dimension, Expr, Hints, Thresholds, Type};
-use crate::strings;
+use crate::strings::StringStep;
 
 /// An index into [`Flow::edges`].
 pub type EdgeId = usize;
@@ -25,9 +24,8 @@ pub enum Command {
     Check(usize),
     /// The values of the site's operands are reported. It leaves the state as it is.
     Observe(SiteId),
-    Strings(SiteId, Rc<strings::StringStep>),
-    /// Narrows a value to what this signal can be.
-    Sample(SiteId, u32),
+    /// A command for an analysis that runs beside the numbers.
+    Aside(SiteId, Aside, u32),
     /// One of the steps by which values cross into and out of the calls that are followed.
     Boundary(SiteId, u32),
 }
@@ -76,6 +74,7 @@ pub struct Flow {
     pub wto: Wto,
     pub checks: Vec<Check>,
     pub sites: Vec<Site>,
+    pub string_steps: Vec<StringStep>,
     /// Without those of inlined code.
     pub loops: Vec<LoopHead>,
     pub thresholds: Thresholds,

@@ -1,7 +1,5 @@
 //! The operations that hand numbers to something beside the numeric domain.
 
-use std::rc::Rc;
-
 use super::draft::DraftCommand;
 use super::translate::Translator;
 use super::{Command, Site};
@@ -14,10 +12,7 @@ impl Translator<'_> {
         }
         let (value, site) = (&self.function.values[id], self.draft.sites.len());
         let command = match value.op {
-            Op::Strings(step) => {
-                Command::Strings(site, Rc::new(self.function.string_steps[step as usize].clone()))
-            }
-            Op::Sample(signal) => Command::Sample(site, signal),
+            Op::Aside(aside, number) => Command::Aside(site, aside, number),
             Op::Boundary(step) => Command::Boundary(site, step),
             _ => Command::Observe(site),
         };

@@ -90,7 +90,7 @@ impl<'f> Translator<'f> {
                 self.statement(id);
                 return None;
             }
-            Op::Observe | Op::Strings(_) | Op::Sample(_) | Op::Boundary(_) => {
+            Op::Observe | Op::Aside(..) | Op::Boundary(_) => {
                 self.site(id);
                 return None;
             }

@@ -1,40 +1,13 @@
 //! Runs the commands of one block or edge. In the last pass it also judges and reports.
 
-use std::rc::Rc;
-
 use super::{Cases, Event, Solver, Stop};
-use crate::domains::{BySign, Domain, State, WithStore, WithStrings};
+use crate::domains::{BySign, Domain, State};
 use crate::engine::arguments::join_each;
-use crate::engine::signals;
-use crate::engine::strings::Interpreter;
-use crate::engine::verdict::{Outcome, judge};
+use crate::engine::companions::{self, News, Visit};
+use crate::engine::verdict::judge;
 use crate::semantics::{Command, Requirement};
-use crate::strings::StringStep;
 
 impl Solver<'_, '_> {
-    /// Gives the outcome of a match, in the last pass.
-    fn run_on_strings(&mut self, index: usize, step: &StringStep, state: &mut State) -> Option<Outcome> {
-        if let Some(with_store) = state.value_mut::<WithStore>() {
-            return self.run_on_strings(index, step, &mut with_store.numbers);
-        }
-        let with_strings = state.value_if::<WithStrings>().filter(|_| !state.is_bottom())?.clone();
-        let mut interpreter = Interpreter { state: with_strings, operands: &self.flow.sites[index].operands };
-        self.start.space().metered(|| {
-            let (StringStep::Show { text, .. } | StringStep::Matches([text, _])) = step else {
-                interpreter.run(step);
-                *state = State::new(interpreter.state);
-                return None;
-            };
-            let value = self.is_last_pass.then(|| interpreter.value(text))?;
-            self.solution
-                .strings
-                .entry(index)
-                .and_modify(|known| *known = Rc::new(known.join(&value)))
-                .or_insert(value);
-            if let StringStep::Matches(texts) = step { Some(interpreter.judge(texts)) } else { None }
-        })
-    }
-
     pub(super) fn run(&mut self, commands: &[Command], mut cases: Cases) -> Result<Cases, Stop> {
         self.budget.spend(1 + (commands.len() * cases.len().max(1)) as u64)?;
         for stretch in commands.split_inclusive(|command| matches!(command, Command::Boundary(..))) {
@@ -51,17 +24,18 @@ impl Solver<'_, '_> {
     /// Up to a boundary.
     fn run_stretch(&mut self, commands: &[Command], state: &mut State) {
         let is_reported = self.is_last_pass && self.wants_verdicts;
-        // That of an `ira_assert_matches`, whose check is the next command.
+        // That of a companion, for the check that is the next command.
         let mut judgement = None;
         for command in commands {
             let judged = if let Command::Forget(_) = command { None } else { judgement.take() };
             match command {
-                Command::Strings(site, step) => judgement = self.run_on_strings(*site, step, state),
-                Command::Sample(site, signal) => {
-                    let (signals, site) = (self.options.signals.as_ref(), &self.flow.sites[*site]);
-                    let reads = signals.and_then(|all| signals::sample(all, *signal, site, state));
-                    if let (Some(reads), Some(watch), true) = (reads, &mut self.watcher, self.is_last_pass) {
-                        watch(Event::Read(reads), state);
+                &Command::Aside(site, aside, number) => {
+                    let solution = self.is_last_pass.then_some(&mut self.solution);
+                    let visit = Visit { flow: self.flow, options: self.options, site, number, solution };
+                    match (companions::of(aside).run(visit, state), &mut self.watcher) {
+                        (Some(News::Verdict(outcome)), _) => judgement = Some(outcome),
+                        (Some(News::Event(event)), Some(watch)) if self.is_last_pass => watch(event, state),
+                        _ => {}
                     }
                 }
                 Command::Check(index)

@@ -14,7 +14,7 @@ use super::lower::Lowering;
 use super::offsets::Offsets;
 use super::targets::{Target, Targets};
 use crate::ir::{
-    BOOLEAN, BlockId, Extent, Id, InstanceId, MemoryOp, ObjectId, Op, Shape, Storage, TextOp, ValueId,
+    Aside, BOOLEAN, BlockId, Extent, Id, InstanceId, MemoryOp, ObjectId, Op, Shape, Storage, TextOp, ValueId,
     ValueType, Variable, VariableId, WIDE,
 };
 use crate::limit::Limit;
@@ -155,7 +155,7 @@ impl Lowering<'_> {
         step.visit_operands(&mut |operand| *operand = operands.insert_full(ValueId::at(*operand)).0);
         self.emit.function.string_steps.push(step);
         self.emit.emit(
-            Op::Strings(self.emit.function.string_steps.len() as u32 - 1),
+            Op::Aside(Aside::Strings, self.emit.function.string_steps.len() as u32 - 1),
             &Vec::from_iter(operands),
             ValueType::Void,
         )

@@ -1,11 +1,11 @@
 //! The bounds of a variable from read to read, for a plot.
 
-use super::arguments::Start;
-use super::fixpoint::{self, Company, Event, Stop};
-use super::prepare;
-use super::{Options, Stepping, attempts};
 use crate::budget::Budget;
 use crate::domains::{Domain, State};
+use crate::engine::arguments::Start;
+use crate::engine::fixpoint::{self, Company, Event, Stop};
+use crate::engine::prepare;
+use crate::engine::{Options, Stepping, attempts};
 use crate::inlining::{self, Reach};
 use crate::memory;
 use crate::module_facts::ModuleFacts;

@@ -1,8 +1,10 @@
-//! Runs the reads of signals.
+//! Signals as a companion: a read narrows its value by the number of reads before it.
 
 use std::ops::RangeInclusive;
 
+use super::{Companion, News, Visit};
 use crate::domains::{Domain, State};
+use crate::engine::{Event, Stepping};
 use crate::numeric::{Condition, Interval, Sort};
 use crate::semantics::Site;
 use crate::signals::{Bounds, MOST_READS, Signals};
@@ -10,8 +12,26 @@ use crate::signals::{Bounds, MOST_READS, Signals};
 /// Beyond this, an integer may be any.
 const LARGEST_INTEGER: f64 = 1e30;
 
-/// Narrows the arguments of an [`Op::Sample`](crate::ir::Op::Sample). Returns the reads that it can be.
-pub fn sample(signals: &Signals, signal: u32, site: &Site, state: &mut State) -> Option<RangeInclusive<u64>> {
+pub struct OnSignals;
+
+impl Companion for OnSignals {
+    fn description(&self) -> &'static str {
+        ", read by read,"
+    }
+
+    fn stepping(&self) -> Option<Stepping> {
+        Some(Stepping::CountedThatRead)
+    }
+
+    fn run(&self, visit: Visit, state: &mut State) -> Option<News> {
+        let reads =
+            sample(visit.options.signals.as_ref()?, visit.number, &visit.flow.sites[visit.site], state)?;
+        Some(News::Event(Event::Read(reads)))
+    }
+}
+
+/// Narrows the operands of an [`Aside::Sample`](crate::ir::Aside::Sample). Returns the reads that it can be.
+fn sample(signals: &Signals, signal: u32, site: &Site, state: &mut State) -> Option<RangeInclusive<u64>> {
     let [earlier, value] = site.operands.as_array()?;
     let (sort, possible) = (site.types[1].sort(), Interval::new(0, MOST_READS.into()));
     if !state.evaluate(earlier).is_within(possible) {

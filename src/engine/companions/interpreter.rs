@@ -3,8 +3,8 @@
 
 use std::rc::Rc;
 
-use super::verdict::Outcome;
 use crate::domains::{Domain, State, WithStrings};
+use crate::engine::verdict::Outcome;
 use crate::limit::Limit;
 use crate::numeric::{BinaryOp, Condition, Expr, INFINITY, Interval, Relation, Sort};
 use crate::strings::{self, Bytes, Count, Operand, Pattern, StringStep, Strings, Text};
