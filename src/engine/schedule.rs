@@ -15,7 +15,7 @@ use super::function::{Done, Task, Treatment};
 use super::reading::Observer;
 use super::verdict::Outcome;
 use super::{Options, Progress, Status, attempts, contexts, limits, unreached};
-use crate::inlining::{self, Reach};
+use crate::inlining::{Purpose, Reach};
 use crate::ir::{CheckKinds, FunctionId, IdVec};
 use crate::memory::{Bodies, Scope};
 use crate::module_facts::ModuleFacts;
@@ -104,21 +104,6 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    /// The operations that are copied into the function.
-    fn copy_size(&self, id: FunctionId, stage: Stage) -> usize {
-        let (facts, node) = (self.facts, &self.facts.nodes[id]);
-        let needs_copies = stage == Stage::Copies || node.shows_strings;
-        if facts.reads_signal(id) || needs_copies && facts.entry == Some(id) {
-            inlining::SIZE_FOR_PROGRAM
-        } else if needs_copies {
-            inlining::SIZE_FOR_CHECKS
-        } else if node.has_loops {
-            inlining::SIZE_FOR_LOOPS
-        } else {
-            0
-        }
-    }
-
     fn analyse(&self, id: FunctionId, round: &Round, observe: Option<Observer>) -> Done {
         let (start, facts, options) = (self.start(id), self.facts, self.options);
         let (copies, spent) = {
@@ -136,9 +121,14 @@ impl<'a> Schedule<'a> {
             };
             Treatment::Summaries(Following { bodies: &self.bodies, scope, is_judged: round.is_judged })
         } else {
-            let size = if matches!(start, Start::Never) { 0 } else { self.copy_size(id, round.stage) };
-            let least = if round.stage == Stage::Copies { copies + 1 } else { 0 };
-            Treatment::Copies { reach: Reach { depth: options.depth(), size, is_wanted }, least }
+            let is_for_checks = round.stage == Stage::Copies;
+            let purpose = if matches!(start, Start::Never) {
+                Purpose::None
+            } else {
+                Purpose::of(facts, id, is_for_checks)
+            };
+            let least = if is_for_checks { copies + 1 } else { 0 };
+            Treatment::Copies { reach: Reach { depth: options.depth(), purpose, is_wanted }, least }
         };
         let refusal = self.progress.function_starts(id).err();
         Task { facts, options, id, start, treatment, spent, open: round.open }.run(refusal, observe)

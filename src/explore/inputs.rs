@@ -57,7 +57,8 @@ impl Subject {
         }
         let budget = Budget::new(engine::cheap_limits(options));
         let mut function = facts.module.functions[id].clone();
-        let reach = Reach { depth: options.depth(), size: inlining::SIZE_FOR_PROGRAM, is_wanted: &|_| false };
+        let reach =
+            Reach { depth: options.depth(), purpose: inlining::Purpose::Program, is_wanted: &|_| false };
         inlining::inline(&mut function, facts, reach, id, &budget)?;
         let unfollowed = super::unfollowed::mark(&mut function, facts);
         let stored_in = stored_inputs(&function, facts);

@@ -15,20 +15,53 @@ use crate::module_facts::{ModuleFacts, Unprepared};
 /// How often calls through pointers are resolved. The code that this adds can resolve more.
 const DISPATCH_ROUNDS: usize = 3;
 
-/// The operations that are copied into a function: for the invariants of its loops, for its open checks, and
-/// where the whole run has to be one flow.
-pub const SIZE_FOR_LOOPS: usize = 150;
-pub const SIZE_FOR_CHECKS: usize = 2_000;
-pub const SIZE_FOR_PROGRAM: usize = 20_000;
 /// Unless the user sets a depth, a function has no more copies inside each other.
 const MOST_RECURSIVE_COPIES: usize = 8;
+
+/// What the copies in a function are for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    None,
+    /// The invariants of its loops.
+    Loops,
+    /// Its open checks, or the strings that it shows.
+    Checks,
+    /// The whole run has to be one flow.
+    Program,
+}
+
+impl Purpose {
+    /// `is_for_checks` tells that summaries have left a check open.
+    pub fn of(facts: &ModuleFacts, id: FunctionId, is_for_checks: bool) -> Self {
+        let node = &facts.nodes[id];
+        let needs_relations = is_for_checks || node.shows_strings;
+        if facts.reads_signal(id) || needs_relations && facts.entry == Some(id) {
+            Purpose::Program
+        } else if needs_relations {
+            Purpose::Checks
+        } else if node.has_loops {
+            Purpose::Loops
+        } else {
+            Purpose::None
+        }
+    }
+
+    /// Operations, for all copies together.
+    fn size(self) -> usize {
+        match self {
+            Purpose::None => 0,
+            Purpose::Loops => 150,
+            Purpose::Checks => 2_000,
+            Purpose::Program => 20_000,
+        }
+    }
+}
 
 /// How far calls are followed.
 #[derive(Clone, Copy)]
 pub struct Reach<'a> {
     pub depth: Option<u32>,
-    /// Operations, for all copies together.
-    pub size: usize,
+    pub purpose: Purpose,
     /// The functions that go first.
     pub is_wanted: &'a dyn Fn(FunctionId) -> bool,
 }
@@ -72,11 +105,11 @@ fn can_inline(facts: &ModuleFacts, function: &Function, callee: FunctionId) -> b
         && body.operations().all(|(_, value)| value.memory_op() != Some(MemoryOp::Rewind))
 }
 
-/// Records the limits that the remaining calls are owed to. `rest` has the size that was not used.
-fn note_unfollowed(function: &Function, facts: &ModuleFacts, rest: Reach) {
+/// Records the limits that the remaining calls are owed to. `room` is the size that was not used.
+fn note_unfollowed(function: &Function, facts: &ModuleFacts, reach: Reach, room: usize) {
     let mut seen = FxHashSet::default();
     for (_, _, call) in calls_in(function) {
-        let is_deep = rest.is_too_deep(function, call);
+        let is_deep = reach.is_too_deep(function, call);
         let limit = if is_deep { Limit::InlineDepth } else { Limit::CopySize };
         match facts.callee(function, call) {
             Some(callee) if let Some(Unprepared::Exhausted(cause)) = facts.unprepared[callee] => {
@@ -85,7 +118,7 @@ fn note_unfollowed(function: &Function, facts: &ModuleFacts, rest: Reach) {
             Some(callee) => {
                 limit.note_if(seen.insert((callee, is_deep)) && can_inline(facts, function, callee))
             }
-            None => limit.note_if((is_deep || rest.size == 0) && dispatch::is_open(function, facts, call)),
+            None => limit.note_if((is_deep || room == 0) && dispatch::is_open(function, facts, call)),
         }
     }
 }
@@ -94,12 +127,13 @@ fn note_unfollowed(function: &Function, facts: &ModuleFacts, rest: Reach) {
 pub fn inline(
     function: &mut Function,
     facts: &ModuleFacts,
-    mut reach: Reach,
+    reach: Reach,
     id: FunctionId,
     budget: &Budget,
 ) -> Result<(), Exhausted> {
     let (mut considered, mut dispatch_rounds) = (FxHashSet::default(), 0..DISPATCH_ROUNDS);
-    while reach.depth != Some(0) && reach.size > 0 {
+    let mut room = reach.purpose.size();
+    while reach.depth != Some(0) && room > 0 {
         let mut calls = calls_in(function);
         calls.retain(|call| !reach.is_too_deep(function, call.2));
         budget.spend(function.values.len() as u64)?;
@@ -108,11 +142,10 @@ pub fn inline(
         chosen.retain(|&(call, callee)| !reach.recurs_too_often(function, call.2, callee));
         chosen.sort_by_key(|&(_, callee)| (!(reach.is_wanted)(callee), facts.nodes[callee].size));
         chosen.retain(|&(_, callee)| {
-            let rest = reach
-                .size
+            let rest = room
                 .checked_sub(facts.nodes[callee].size + 1)
                 .filter(|_| can_inline(facts, function, callee));
-            rest.map(|rest| reach.size = rest).is_some()
+            rest.map(|rest| room = rest).is_some()
         });
         if chosen.is_empty() {
             if dispatch_rounds.next().is_none() {
@@ -131,7 +164,7 @@ pub fn inline(
             copy::inline_call(function, facts, block, position, callee);
         }
     }
-    note_unfollowed(function, facts, reach);
+    note_unfollowed(function, facts, reach, room);
     if !function.inlined.is_empty() {
         copy::pass_structs_in_memory(function, facts.module.machine);
     }

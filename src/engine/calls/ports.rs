@@ -5,6 +5,9 @@ use crate::ir::{CellId, Id};
 use crate::memory::{Layout, NULL, UNKNOWN, object_of};
 use crate::numeric::{BinaryOp, Condition, Dimension, Expr, Interval, Type};
 
+/// A pointer with more runs of objects gets their hull, since each run is a case for the domain.
+const MOST_RUNS: usize = 8;
+
 /// The key of a cell in a store.
 pub fn key(cell: CellId) -> Dimension {
     Dimension::at(cell.index())
@@ -85,7 +88,11 @@ pub fn import(
         let any = anything(layout);
         (bases, offsets) = (any.objects().to_vec(), any.numbers().hull());
     }
-    assign(state, &operands[0], &Interval::union(bases.into_iter().map(|base| Interval::point(base.into()))));
+    let mut runs = Interval::union(bases.into_iter().map(|base| Interval::point(base.into())));
+    if runs.len() > MOST_RUNS {
+        runs = vec![runs.into_iter().collect()];
+    }
+    assign(state, &operands[0], &runs);
     let indices = (!offsets.is_empty()).then(|| indices(offsets, residue.into(), stride.into()));
     assign(state, &operands[1], indices.as_slice());
 }

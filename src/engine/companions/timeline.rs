@@ -34,7 +34,7 @@ pub fn timeline(facts: &ModuleFacts, options: &Options, variable: Option<&str>) 
     );
     let reach = Reach {
         depth: options.depth(),
-        size: inlining::SIZE_FOR_PROGRAM,
+        purpose: inlining::Purpose::Program,
         is_wanted: &|callee| facts.reads_signal(callee),
     };
     let make_flow = || {
