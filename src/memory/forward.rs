@@ -9,8 +9,7 @@ use smallvec::SmallVec;
 
 use super::offsets::{Offsets, Span};
 use super::points_to::PointsTo;
-use super::sums::constant_of;
-use super::sums::lengths_of;
+use super::sums::{constant_of, lengths_of};
 use super::targets::Targets;
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{
@@ -91,17 +90,20 @@ pub fn forward_loads(
         if cfg.is_loop_head(block) && !available.is_empty() {
             loops[&block].visit_blocks(&mut |inner| {
                 budget.charge(1 + this.function.blocks[inner].body.len() / 4);
-                for position in 0..this.function.blocks[inner].body.len() * usize::from(!available.is_empty())
-                {
+                if available.is_empty() || this.is_never_left(inner) {
+                    return;
+                }
+                for position in 0..this.function.blocks[inner].body.len() {
                     this.forget_written(&mut available, this.function.blocks[inner].body[position]);
                 }
             });
         }
         budget.spend(1)?;
+        let unchanged = this.is_never_left(block).then(|| available.clone());
         for position in 0..this.function.blocks[block].body.len() {
             this.operation(&mut available, this.function.blocks[block].body[position]);
         }
-        on_exit[block] = available;
+        on_exit[block] = unchanged.unwrap_or(available);
     }
     Ok(this.has_forwarded_pointer)
 }
@@ -118,6 +120,12 @@ fn loops_by_head(elements: &[Element]) -> FxHashMap<BlockId, &Element> {
 }
 
 impl Forwarding<'_> {
+    /// As after a call of a function that exits. What such a block writes reaches no other.
+    fn is_never_left(&self, block: BlockId) -> bool {
+        let mut operations = self.function.blocks[block].body.iter().map(|&id| &self.function.values[id]);
+        operations.any(|value| value.op == Op::Assume && self.function.constant(value.operands[0]) == Some(Interval::ZERO))
+    }
+
     fn on_entry(&mut self, block: BlockId, on_exit: &IdVec<BlockId, Vec<Available>>) -> Vec<Available> {
         let (cfg, predecessors) = (self.cfg, &self.cfg.predecessors[block]);
         let sources = &predecessors[..predecessors.partition_point(|&from| !cfg.is_back_edge(from, block))];
