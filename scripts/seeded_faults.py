@@ -1,6 +1,7 @@
 #!/usr/bin/env python3
 """Show that the campaign finds faults: put one at a time into a copy of the source, and run it."""
 
+import argparse
 import os
 import shutil
 import subprocess
@@ -19,6 +20,7 @@ class Fault(NamedTuple):
     file: str
     right: str
     wrong: str
+    programs: str = "--generated"
 
 
 FAULTS = (
@@ -65,13 +67,42 @@ FAULTS = (
         "self.or(new_high, new_low)?",
         "if new_high == self.zero() { new_low } else { new_high }",
     ),
+    Fault(
+        "A summary loses the returns after the first with its signs",
+        "engine/calls/summary.rs",
+        "joined(&endings[at].outputs, &self.outputs)",
+        "endings[at].outputs.clone()",
+        "--call-programs",
+    ),
+    Fault(
+        "A recursion stops after its first round",
+        "engine/calls/search.rs",
+        "!is_assumed || !self.assume_more(id, &endings, round)",
+        "!is_assumed || !self.assume_more(id, &endings, round) || true",
+        "--call-programs",
+    ),
+    Fault(
+        "A widened context does not grow",
+        "engine/calls/growth.rs",
+        "if !are_within(inputs, &growth.hull) {",
+        "if !are_within(inputs, &growth.hull) && false {",
+        "--call-programs",
+    ),
+    Fault(
+        "A callee's context leaves out what pointers in memory lead to",
+        "engine/calls/reach.rs",
+        "reached.insert(object) && !is_root(object)",
+        "reached.insert(object) && false",
+        "--call-programs",
+    ),
 )
 
 
-def first_violation(copy: Path) -> str | None:
+def first_violation(copy: Path, programs: str) -> str | None:
     target = ROOT / "target" / "seeded-faults"
     subprocess.run(["cargo", "build", "--quiet", f"--target-dir={target}"], cwd=copy, check=True)
-    flags = [f"--generated={MOST_PROGRAMS}", "--domains=intervals,boxes", "--levels=O0", "--fail-fast"]
+    flags = [f"{programs}={MOST_PROGRAMS}", "--domains=intervals,boxes", "--levels=O0", "--fail-fast"]
+    flags.append("--budget=1000000")
     done = subprocess.run(
         [ROOT / "scripts" / "campaign.py", *flags, f"--failures={copy / 'failures'}"],
         env={**os.environ, "IRA_RS": str(target / "debug" / "ira-rs")},
@@ -84,18 +115,20 @@ def first_violation(copy: Path) -> str | None:
 
 
 def main() -> int:
-    missed = 0
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--within", default="", metavar="FOLDER", help="only the faults in this part of src/")
+    folder, missed = parser.parse_args().within, 0
     print("| Fault | First caught in |\n| --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch, "ira-rs")
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns("target", "corpus", ".*"))
-        for fault in FAULTS:
+        for fault in (fault for fault in FAULTS if fault.file.startswith(folder)):
             path = copy / "src" / fault.file
             original = path.read_text()
             if original.count(fault.right) != 1:
                 sys.exit(f"src/{fault.file} no longer has `{fault.right}` exactly once")
             path.write_text(original.replace(fault.right, fault.wrong))
-            program = first_violation(copy)
+            program = first_violation(copy, fault.programs)
             path.write_text(original)
             missed += program is None
             print(f"| {fault.description} | {program or 'not caught'} |", flush=True)

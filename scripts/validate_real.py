@@ -41,10 +41,10 @@ print(#table.concat(numbers, ","), words.fox, tonumber("0x1p4"), math.tointeger(
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, epilog="Run corpus.py first.")
+    parser = argparse.ArgumentParser(description=__doc__, epilog="Run corpus.py first. Other options go to `ira-rs validate`.")
     parser.add_argument("--domains", help="a comma list (default: every listed domain)")
     parser.add_argument("--levels", default="O0,O2")
-    arguments, binary, worst = parser.parse_args(), release_binary(), 0
+    (arguments, options), binary, worst = parser.parse_known_args(), release_binary(), 0
     domains = arguments.domains or ",".join(listed_domains(binary))
     lua = next(root for program, root in fetch_sources().items() if program.name == "lua")
     with tempfile.TemporaryDirectory() as scratch:
@@ -82,6 +82,7 @@ def main() -> int:
                     str(program),
                     f"--domain={domains}",
                     "--time-limit=900",
+                    *options,
                     *flags,
                 ]
                 worst = max(worst, subprocess.run(command, stdin=subprocess.DEVNULL, check=False).returncode)

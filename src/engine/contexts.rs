@@ -87,8 +87,8 @@ impl ProofSearch<'_> {
 
     /// The same, as `function` or its callers see them.
     fn along(&mut self, function: FunctionId, path: Path) -> Option<Vec<Finding>> {
+        self.fuel = self.fuel.saturating_sub(1);
         Limit::CallChains.note_if(self.fuel == 0);
-        self.fuel = self.fuel.checked_sub(1)?;
         let seen_in = |checks: &Checks, calls: Option<&Vec<_>>| {
             let found = |key| {
                 checks
@@ -106,7 +106,7 @@ impl ProofSearch<'_> {
             .map(|copy| seen_in(&copy.checks, Some(&copy.calls)));
         let own = both(host.beneath.get(&self.callee).map(|checks| seen_in(checks, None)), copied);
         let is_settled = own.as_ref().is_some_and(|own| own.iter().all(|check| !check.outcome.may_fail));
-        both(own, (!is_settled).then(|| self.over_callers(function, &path)).flatten())
+        both(own, (!is_settled && self.fuel > 0).then(|| self.over_callers(function, &path)).flatten())
     }
 }
 

@@ -139,4 +139,5 @@ fn the_annotated_cases_validate() {
 #[test]
 fn a_slice_of_the_campaign_has_no_violation() {
     script("campaign.py", "--generated 40 --csmith 8");
+    script("campaign.py", "--call-programs 12 --domains intervals,boxes --levels O0 --budget 1000000");
 }
