@@ -94,7 +94,9 @@ class CallGenerator:
         return self.pick(self.node(), self.node(), "&own", "&first", "&second", "0", "second.next")
 
     def int_pointer(self) -> str:
-        return self.pick("q", "r", "&a", "&b", "&g0", "&g1", "&g2", "&row[1]", "&own.key", "held", "&table[4]")
+        return self.pick(
+            "q", "r", "&a", "&b", "&g0", "&g1", "&g2", "&row[1]", "&own.key", "held", "&table[4]"
+        )
 
     def with_place(self, use: Callable[[str], str]) -> str:
         """A statement on an integer in memory, under the tests that its pointers need."""
@@ -114,7 +116,9 @@ class CallGenerator:
         return use(place)
 
     def number(self) -> str:
-        return self.pick(self.small(), self.small(), "n", "a", "b", "g0", "*q", "any()", "(n + 1) % 5", "-(b & 1)")
+        return self.pick(
+            self.small(), self.small(), "n", "a", "b", "g0", "*q", "any()", "(n + 1) % 5", "-(b & 1)"
+        )
 
     def probe(self) -> str:
         if self.chance(0.25):

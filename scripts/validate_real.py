@@ -41,7 +41,9 @@ print(#table.concat(numbers, ","), words.fox, tonumber("0x1p4"), math.tointeger(
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, epilog="Run corpus.py first. Other options go to `ira-rs validate`.")
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog="Run corpus.py first. Other options go to `ira-rs validate`."
+    )
     parser.add_argument("--domains", help="a comma list (default: every listed domain)")
     parser.add_argument("--levels", default="O0,O2")
     (arguments, options), binary, worst = parser.parse_known_args(), release_binary(), 0

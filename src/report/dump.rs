@@ -3,7 +3,7 @@
 use std::fmt::{Result, Write};
 
 use crate::engine::ListedSummary;
-use crate::ir::{Exit, Function, Id, MemoryOp, Module, Op, ValueId, ValueType};
+use crate::ir::{Cfg, Exit, Function, Id, MemoryOp, Module, Op, ValueId, ValueType};
 use crate::numeric::{
     BinaryOp, Condition, Dimension, Expr, Interval, Relation, Sort, UnaryOp, show_interval,
 };
@@ -43,7 +43,7 @@ pub fn write_ir(out: &mut String, module: &Module, function: &Function) -> Resul
     };
     let names = |ids: &[ValueId]| list(ids.iter().map(name));
     writeln!(out, "function {}({})", function.name, names(&function.arguments))?;
-    for (id, block) in function.blocks.iter_with_ids() {
+    for (id, block) in Cfg::of(function).order.into_iter().map(|id| (id, &function.blocks[id])) {
         writeln!(out, "  block {}({})", id.index(), names(&block.parameters))?;
         for (id, value) in block.body.iter().map(|id| (id, &function.values[*id])) {
             let op =
