@@ -13,7 +13,7 @@ PRELUDE = """#include <setjmp.h>
 int __VERIFIER_nondet_int(void);
 #define any() (__VERIFIER_nondet_int() & 3)
 #define TEN(x) x x x x x x x x x x
-#define LONG_BODY if (idle) { TEN(TEN(TEN(seen++; seen++; seen++; seen++; seen++; seen++; seen++;))) }
+#define LONG_BODY if (idle) { int pad = n; TEN(TEN(TEN(TEN(pad = ~pad;)))) }
 
 struct node {
   int key;
@@ -244,7 +244,7 @@ class CallGenerator:
 
     def program(self) -> str:
         names = [f"f{index}" for index in range(self.count)]
-        long_one = self.random.randrange(4 * self.count)
+        long_one = self.random.randrange(2 * self.count)
         parts = [
             PRELUDE.replace("SLOTS", str(self.slots)).replace("SHARED ", self.pick("", "static ")),
             *(f"static int {name}({PARAMETERS});\n" for name in names),
