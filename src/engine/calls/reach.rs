@@ -41,12 +41,14 @@ pub fn reachable(world: &World, callee: InstanceId, inputs: &Values) -> FxHashSe
     reached(world, &world.footprint(callee).used, inputs, |object| world.cells.of[object].is_root)
 }
 
-/// The objects that may exist when the instance starts with these inputs, and that it can get to.
+/// The objects that a caller may point to after a call with these inputs, whatever the call does.
 pub fn existing(world: &World, instance: InstanceId, inputs: &Values) -> FxHashSet<ObjectId> {
     let used = &world.footprint(instance).used;
     let present = used.iter().zip(&inputs[inputs.len() - used.len()..]).filter(|pair| pair.1.is_some());
     let mut existing = reachable(world, instance, inputs);
     existing.extend(present.map(|pair| world.cells[*pair.0].object));
+    let older = Vec::from_iter(existing.iter().filter_map(|&latest| world.older(latest)));
+    existing.extend(older);
     existing
 }
 
