@@ -16,6 +16,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from generate import generate
+from generate_blocks import BlockGenerator
 from generate_calls import CallGenerator
 from generate_strings import StringGenerator
 from project import ROOT, listed_domains, release_binary
@@ -57,7 +58,7 @@ class Campaign:
                     ["csmith", "--seed", str(seed), *variant, "-o", source], cwd=scratch, check=True
                 )
             elif kind == "calls":
-                source.write_text(CallGenerator(seed).program())
+                source.write_text((CallGenerator if seed % 2 else BlockGenerator)(seed).program())
                 generated = ("--runs=20", "--clang-flag=-w", *CALL_FLAGS[seed % len(CALL_FLAGS)])
             elif kind == "strings":
                 source.write_text(StringGenerator(seed).program())

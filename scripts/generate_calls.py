@@ -49,6 +49,16 @@ static int open_node(struct node **out, int key) {
   *out = made;
   return 0;
 }
+static void replace(struct node **slot, int key) {
+  if (*slot) (*slot)->tag = 1;
+  if (any()) *slot = make(key);
+}
+static void try_make(int *status, struct node **out, int key) {
+  struct node *made = make(key);
+  *status = made ? any() - 1 : -2;
+  if (*status < 0) free(made);
+  else *out = made;
+}
 static int sum(int count, ...) {
   va_list rest;
   va_start(rest, count);
@@ -170,7 +180,14 @@ class CallGenerator:
             else f"{{ struct node *t = make({key}); if (t && t->key == 1) seen++; free(t); }}",
             f"{{ int *t = allocate(sizeof *t * (1 + any())); if (t) {{ *t = {key}; r = t; }} }}",
             f"{{ struct node *t = {self.node()}; m = make({key}); if (t && t->key == {self.small()}) seen++; }}",
+            *[f"for (int k = 0; k < 2; k++) {{ {self.replacement(holder)} }}"] * 2,
+            f"try_make(&a, &{self.pick('m', holder)}, {key}); if (a {self.pick('<', '==')} 0) {{ {self.probe()} }}",
         )
+
+    def replacement(self, holder: str) -> str:
+        """The caller keeps the block that a callee replaces."""
+        tests = " ".join(f"if (t->{field} == {self.pick('0', '1')}) seen++;" for field in ("key", "tag"))
+        return f"struct node *t = {holder}; replace(&{holder}, k); if (t) {{ {tests} t->key = 2; }}"
 
     def callees(self) -> range:
         return range(self.count if "recursion" in self.features else self.current)

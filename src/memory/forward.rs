@@ -123,7 +123,9 @@ impl Forwarding<'_> {
     /// As after a call of a function that exits. What such a block writes reaches no other.
     fn is_never_left(&self, block: BlockId) -> bool {
         let mut operations = self.function.blocks[block].body.iter().map(|&id| &self.function.values[id]);
-        operations.any(|value| value.op == Op::Assume && self.function.constant(value.operands[0]) == Some(Interval::ZERO))
+        operations.any(|value| {
+            value.op == Op::Assume && self.function.constant(value.operands[0]) == Some(Interval::ZERO)
+        })
     }
 
     fn on_entry(&mut self, block: BlockId, on_exit: &IdVec<BlockId, Vec<Available>>) -> Vec<Available> {

@@ -73,7 +73,7 @@ pub fn of_cell(points_to: &PointsTo, root: &Function, cells: &Cells, id: CellId)
             })
         }
         Role::Size => format!("size of {object}"),
-        Role::IsAlive => format!("{object} is alive"),
+        Role::IsAlive => format!("life of {object}"),
         Role::Text => format!("text of {object}"),
         Role::Renewal => format!("renewal of {object}"),
     }
