@@ -214,3 +214,12 @@ fn the_results_of_summaries_do_not_depend_on_the_jobs() {
         [1, 4].map(|jobs| folder.run(&format!("--entry main --show-proofs -j {jobs} a.c")).stdout);
     assert!(first == second && first.contains("called from `main`"), "{first}\n{second}");
 }
+
+#[test]
+fn a_recursion_past_the_budget_still_gets_its_alarm() {
+    let source = "int input(void); static int f(int x) { return input() ? f(input()) : 1 / x; } int main(void) { return f(1); }";
+    for budget in [1, 30, 100, 300] {
+        let run = Folder::with("a.c", source).run(&format!("-q --entry main --budget {budget} a.c"));
+        assert!(run.status == Some(1) && run.stdout.contains("warning[div-zero]"), "{}", run.stdout);
+    }
+}

@@ -178,6 +178,8 @@ impl<'a> Search<'a> {
                     let id = self.solve((instance, self.universe.inputs(world, instance)))?;
                     // Nothing asks for the flow again soon, and a large program has many.
                     self.flows[instance] = None;
+                    // A recursive call in it can be answered by itself.
+                    seen.insert(id);
                     id
                 }
                 _ => continue,
