@@ -20,3 +20,5 @@ int share(const int *parts) {
   if (*parts > 50) warn(1);
   return first / *parts; // alarm div-zero
 }
+
+int share_of(int parts) { return share(&parts); }
