@@ -116,14 +116,33 @@ impl<'a> Lowering<'a> {
         smallvec![self.settled_base(pointer, from), index.value(&mut self.emit)]
     }
 
-    /// The same for numbers that stand for a pointer already.
-    pub fn reconverted(&mut self, parts: Parts, from: &Targets, to: &Targets) -> Parts {
+    /// The same for the numbers in a cell, whose targets are those of all its loads together.
+    pub fn reconverted(&mut self, mut parts: Parts, from: &Targets, to: &Targets) -> Parts {
         let index =
             if self.varying_parts(from)[1] { ValueSum::of(&mut self.emit, parts[1], true) } else { 0.into() };
         let offset = index.times(from.offsets.stride.into()).plus(&from.offsets.residue.into());
         let mut from = from.clone();
         from.objects.retain(|target| !(self.is_hidden)(target.object) || to.has(target.object));
+        // A load without an unknown target names all that it can find. Any other may know an object by another number.
+        if !from.is_within(to) && !to.may_be_unknown && !from.is_saturated {
+            parts[0] = self.confined(parts[0], to);
+            if !from.offsets.is_within(to.offsets) {
+                return smallvec![parts[0], self.any(ValueType::Pointer, to)[1]];
+            }
+            from.objects.retain(|target| to.has(target.object));
+            from.may_be_unknown = false;
+        }
         self.converted(&Pointer::new(parts[0], offset), &from, to)
+    }
+
+    /// The number of an object, or the nearest that `targets` allow.
+    fn confined(&mut self, base: ValueId, targets: &Targets) -> ValueId {
+        let numbers = targets.numbers();
+        let ends = [(Relation::GREATER, numbers.low()), (Relation::LESS, numbers.high())];
+        ends.into_iter().fold(base, |base, (relation, end)| {
+            let end = self.emit.integer(end, BASE);
+            self.emit.emit(Op::Extremum { relation, signed: true }, &[base, end], BASE)
+        })
     }
 
     pub fn parts_as(&mut self, id: ValueId, to: &Targets) -> Parts {
