@@ -18,6 +18,7 @@ from pathlib import Path
 from generate import generate
 from generate_blocks import BlockGenerator
 from generate_calls import CallGenerator
+from generate_devices import DeviceGenerator
 from generate_strings import StringGenerator
 from project import ROOT, listed_domains, release_binary
 
@@ -58,7 +59,8 @@ class Campaign:
                     ["csmith", "--seed", str(seed), *variant, "-o", source], cwd=scratch, check=True
                 )
             elif kind == "calls":
-                source.write_text((CallGenerator if seed % 2 else BlockGenerator)(seed).program())
+                generator = CallGenerator if seed % 2 else DeviceGenerator if seed % 4 else BlockGenerator
+                source.write_text(generator(seed).program())
                 generated = ("--runs=20", "--clang-flag=-w", *CALL_FLAGS[seed % len(CALL_FLAGS)])
             elif kind == "strings":
                 source.write_text(StringGenerator(seed).program())

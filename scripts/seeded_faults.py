@@ -95,6 +95,13 @@ FAULTS = (
         "reached.insert(object) && false",
         "--call-programs",
     ),
+    Fault(
+        "An object is passed to only the first method that it can lead to",
+        "memory/points_to/receivers.rs",
+        "method.has(callee)",
+        "method.ids().next() == Some(callee)",
+        "--call-programs",
+    ),
 )
 
 

@@ -136,8 +136,10 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         }
     }
 
-    pub fn load(&mut self, function: &Function, id: ValueId, is_volatile: bool) {
-        let (pointer, ty) = (self.targets(function.values[id].operands[0]).clone(), function.values[id].ty);
+    /// What the load `id` finds at `pointer`.
+    pub fn loaded(&mut self, function: &Function, id: ValueId, pointer: &Targets) -> Targets {
+        let ty = function.values[id].ty;
+        let is_volatile = function.values[id].memory_op() == Some(MemoryOp::Load { is_volatile: true });
         let mut lookup = Lookup {
             ty,
             found: Targets::default(),
@@ -148,14 +150,14 @@ impl<'a, 's: 'a> Solver<'a, 's> {
             lookup.found = Targets::unknown();
         }
         if is_volatile {
-            self.inspect(&pointer);
+            self.inspect(pointer);
         }
         for &target in &pointer.objects {
             let span = self.found.span(&self.found.instances[self.current], function, id, target);
             self.look(target.object, span, &mut lookup);
         }
         if ty != ValueType::Pointer {
-            return;
+            return Targets::default();
         }
         let (mut found, objects) = (lookup.found, &self.found.objects);
         // A local of the same block starts each round without a value.
@@ -167,7 +169,7 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         let may_have_returned =
             |object: ObjectId| objects[object].frame().is_some_and(|frame| frame != InstanceId::ROOT);
         found.may_be_wild = found.may_be_wild || found.ids().any(may_have_returned);
-        self.flow(&self.seen_elsewhere(found), id);
+        self.seen_elsewhere(found)
     }
 
     /// Adds the pointers that the load can find at `span`. Those that it sees as anything else escape.

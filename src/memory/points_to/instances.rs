@@ -7,6 +7,7 @@ use petgraph::graph::DiGraph;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
+use super::receivers::Dispatch;
 use super::solver::Solver;
 use super::{Code, Setting};
 use crate::ir::{
@@ -154,12 +155,12 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         if !matches!(self.setting, Setting::Follow(..)) {
             return false;
         }
-        self.link(code, call);
+        self.link(code, call, &Dispatch::default());
         !self.found.instances[self.current].links[&call].may_run_other()
     }
 
     /// Decides about each target of the callee that is new. A decision is never changed.
-    fn link(&mut self, code: Code<'a>, call: ValueId) {
+    fn link(&mut self, code: Code<'a>, call: ValueId, dispatch: &Dispatch) {
         let pointer = self.targets(code.function.values[call].operands[0]).clone();
         let mut link = std::mem::take(self.found.instances[self.current].links.entry(call).or_default());
         link.may_be_unknown = pointer.may_be_unknown;
@@ -172,7 +173,8 @@ impl<'a, 's: 'a> Solver<'a, 's> {
             if is_linked || never_returns || link.others.contains(&target.object) {
                 continue;
             }
-            match function.and_then(|function| self.instance_for(code, call, function)) {
+            let passed = |this: &Self, argument| this.passed(dispatch, target.object, argument);
+            match function.and_then(|function| self.instance_for(code, call, function, passed)) {
                 Some(callee) => {
                     link.callees.push((target.object, callee));
                     self.found.instances[callee].callers.push((self.current, call));
@@ -183,7 +185,13 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         self.found.instances[self.current].links.insert(call, link);
     }
 
-    fn instance_for(&mut self, code: Code<'a>, call: ValueId, function: FunctionId) -> Option<InstanceId> {
+    fn instance_for(
+        &mut self,
+        code: Code<'a>,
+        call: ValueId,
+        function: FunctionId,
+        passed: impl Fn(&Self, ValueId) -> Targets,
+    ) -> Option<InstanceId> {
         let Setting::Follow(bodies, scope) = self.setting else { return None };
         let (facts, depth) = (self.found.facts, self.found.instances[self.current].depth + 1);
         let (callee, node) = (&facts.module.functions[function], &facts.nodes[function]);
@@ -203,7 +211,7 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         let arguments = code.function.values[call].operands[1..=callee.arguments.len()].iter();
         let pointers = arguments.filter(|&&id| code.function.values[id].ty == ValueType::Pointer);
         let pointers =
-            pointers.map(|&id| (self.targets(id).objects.clone(), self.targets(id).may_be_unknown));
+            pointers.map(|&id| passed(self, id)).map(|targets| (targets.objects, targets.may_be_unknown));
         let returns_pointer =
             code.outline.results_of(call).iter().any(|&id| code.function.values[id].ty == ValueType::Pointer);
         let binding = Binding {
@@ -257,15 +265,18 @@ impl<'a, 's: 'a> Solver<'a, 's> {
     }
 
     pub fn call(&mut self, code: Code<'a>, call: ValueId, moment: Moment) {
-        self.link(code, call);
+        let is_following = matches!(self.setting, Setting::Follow(..));
+        let dispatch = if is_following { self.dispatch(code, call) } else { Dispatch::default() };
+        self.link(code, call, &dispatch);
         let link = &self.found.instances[self.current].links[&call];
-        let (callees, may_run_other) =
-            (SmallVec::<[_; 2]>::from_iter(link.instances()), link.may_run_other());
+        let (callees, may_run_other) = (link.callees.clone(), link.may_run_other());
         if may_run_other {
             self.call_other(code, call, moment);
         }
-        for &callee in &callees {
-            self.enter(code.function, call, callee);
+        for &(object, callee) in &callees {
+            self.enter(code.function, call, callee, |this, argument| {
+                this.passed(&dispatch, object, argument)
+            });
         }
         for &result in code.outline.results_of(call) {
             let value = &code.function.values[result];
@@ -275,7 +286,7 @@ impl<'a, 's: 'a> Solver<'a, 's> {
             if may_run_other {
                 self.flow(&Targets::unknown(), result);
             }
-            for &callee in &callees {
+            for &(_, callee) in &callees {
                 let Some(mut returned) = self.found.instances[callee].results.get(usize::from(part)).cloned()
                 else {
                     continue;
@@ -315,13 +326,19 @@ impl<'a, 's: 'a> Solver<'a, 's> {
     }
 
     /// Passes the pointers, and runs the callee at once. So most arguments are known before they choose an instance.
-    fn enter(&mut self, function: &Function, call: ValueId, callee: InstanceId) {
+    fn enter(
+        &mut self,
+        function: &Function,
+        call: ValueId,
+        callee: InstanceId,
+        passed: impl Fn(&Self, ValueId) -> Targets,
+    ) {
         let parameters = &self.code(callee).function.arguments;
         for (position, &argument) in function.values[call].operands[1..].iter().enumerate() {
             if function.values[argument].ty != ValueType::Pointer {
                 continue;
             }
-            let passed = self.seen_elsewhere(self.targets(argument).clone());
+            let passed = self.seen_elsewhere(passed(self, argument));
             match parameters.get(position) {
                 Some(&parameter) if self.flow_into(&passed, callee, parameter) => {
                     _ = self.stale.insert(callee)

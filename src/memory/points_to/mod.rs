@@ -7,6 +7,7 @@
 mod contents;
 mod instances;
 mod outside;
+mod receivers;
 mod recency;
 mod scope;
 mod solver;

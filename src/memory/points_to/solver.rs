@@ -305,7 +305,12 @@ impl<'a, 's: 'a> Solver<'a, 's> {
                 }
                 self.flow(&rest, id);
             }
-            MemoryOp::Load { is_volatile } => self.load(function, id, is_volatile),
+            MemoryOp::Load { .. } => {
+                let found = self.loaded(function, id, &operand(self, 0));
+                if value.ty == ValueType::Pointer {
+                    self.flow(&found, id);
+                }
+            }
             MemoryOp::Store | MemoryOp::Fill | MemoryOp::Move | MemoryOp::Clobber => {
                 self.write(function, id, op)
             }
@@ -350,7 +355,7 @@ impl<'a, 's: 'a> Solver<'a, 's> {
 }
 
 /// The targets after an offset.
-fn moved(function: &crate::ir::Function, offset: &crate::ir::Value, from: &Targets) -> Targets {
+pub fn moved(function: &crate::ir::Function, offset: &crate::ir::Value, from: &Targets) -> Targets {
     let Some(MemoryOp::Offset { scale, array_bytes, may_wrap }) = offset.memory_op() else {
         unreachable!("an offset")
     };
