@@ -5,8 +5,8 @@
 static int *kept, *latest;
 
 static void keep_local(int value, ...) {
-  int local = value;
-  if (kept) local = *kept; // alarm bounds
+  int local = value, seen = 0;
+  if (kept && any_int()) seen = *kept; // alarm bounds
   kept = &local;
 }
 

@@ -3,11 +3,9 @@
 #include <stdlib.h>
 int __VERIFIER_nondet_int(void);
 
-#define TEN(x) x x x x x x x x x x
 static volatile int busy;
 
-static void finish(int *status, int *block) {
-  if (busy) { TEN(TEN(TEN(TEN(busy = 1; busy = 2; busy = 3;)))) }
+static void finish(int *status, int *block, ...) {
   if (__VERIFIER_nondet_int()) {
     *status = -1;
     return;

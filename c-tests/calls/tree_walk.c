@@ -14,3 +14,8 @@ static void clear(struct node *tree) {
 void clear_all(struct node *tree) {
   if (tree) clear(tree);
 }
+
+void clear_pair(int key) {
+  struct node leaf = {key, 0, 0}, root = {key, &leaf, 0};
+  clear_all(&root);
+}
