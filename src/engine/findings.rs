@@ -96,6 +96,8 @@ pub struct Findings {
     pub is_covered: bool,
     /// The entry of the program never leads to it.
     pub is_unreached: bool,
+    /// It has degraded with summaries alone, which says nothing about the cost of copies.
+    pub is_degraded_by_summaries: bool,
 }
 
 impl Findings {
@@ -132,6 +134,17 @@ impl Findings {
         self.refine(other);
     }
 
+    /// Whether a later stage is worth its cost.
+    pub fn can_improve(&self) -> bool {
+        self.status == Status::Complete || self.is_degraded_by_summaries
+    }
+
+    pub fn refine_by_summaries(&mut self, later: Findings) {
+        let could_improve = self.can_improve();
+        self.refine(later);
+        self.is_degraded_by_summaries = could_improve && self.status == Status::Degraded;
+    }
+
     /// Adds the results of a second analysis, which followed more calls.
     pub fn refine(&mut self, mut later: Findings) {
         let cost = self.cost + later.cost;
@@ -143,6 +156,7 @@ impl Findings {
             self.reached.ladder.append(&mut later.reached.ladder);
             self.beneath.extend(later.beneath);
             self.has_dead_code |= later.has_dead_code;
+            self.is_degraded_by_summaries &= later.status == Status::Complete;
             for (key, check) in &mut self.checks {
                 later.checks.swap_remove(key).into_iter().for_each(|better| check.meet(better));
             }

@@ -164,8 +164,12 @@ impl<'a> Schedule<'a> {
                 findings.beneath.extend(checks.map(|checks| (function, checks)));
             }
         }
-        if let Some(findings) = findings {
-            self.findings(id).refine(findings);
+        match findings {
+            Some(findings) if round.stage == Stage::Summaries => {
+                self.findings(id).refine_by_summaries(findings)
+            }
+            Some(findings) => self.findings(id).refine(findings),
+            None => {}
         }
     }
 
@@ -178,7 +182,7 @@ impl<'a> Schedule<'a> {
         if let Some(mut found) = callee.findings {
             known.reached.add_pass(std::mem::take(&mut found.reached), true);
             known.is_covered = true;
-            known.refine(found);
+            known.refine_by_summaries(found);
         } else if !callee.is_reached {
             known.checks.values_mut().for_each(|check| check.outcome = Outcome::default());
             (known.is_covered, known.is_unreached, known.passed) = (true, true, Some(Default::default()));
@@ -211,7 +215,7 @@ impl<'a> Schedule<'a> {
     }
 
     fn can_improve(&self, id: FunctionId) -> bool {
-        self.is_needed[id] && self.findings(id).status == Status::Complete
+        self.is_needed[id] && self.findings(id).can_improve()
     }
 
     fn calls(&self, id: FunctionId, is_wanted: &IdVec<FunctionId, bool>) -> bool {

@@ -37,6 +37,24 @@ fn a_function_over_a_limit_falls_back_soundly_and_alone() {
 }
 
 #[test]
+fn a_function_that_degrades_with_summaries_still_gets_copies() {
+    let each = |statement: &dyn Fn(usize) -> String| (0..24).map(statement).collect::<String>();
+    let (globals, bumps) = (each(&|at| format!("static int g{at};")), each(&|at| format!("g{at} += 1;")));
+    // Only summaries keep all the choices alive up to the call.
+    let choices = each(&|at| format!("g{at} = __VERIFIER_nondet_int() ? 5 : 9;"));
+    let mixed = each(&|at| format!("g{at} ^"));
+    let source = format!(
+        "int __VERIFIER_nondet_int(void); {globals}
+         static void bump(int unused, ...) {{ {bumps} }}
+         static int is_large(int n) {{ return n > 5; }}
+         int step(int n) {{ {choices} bump(0); return is_large(n) ? ({mixed} 1) / n : 0; }}"
+    );
+    let run = Folder::with("a.c", source).run("--domain powerset --budget 100000 --format json a.c");
+    assert!(run.functions().iter().any(|function| function["status"] == "degraded"));
+    assert_eq!(run.verdicts(), ["safe"]);
+}
+
+#[test]
 fn when_intervals_run_out_too_only_constants_prove_anything() {
     let folder = Folder::with("a.c", "int f(int x) { int d = 3; while (x--) d = 4; return x / 2 + x / d; }");
     let run = folder.run("--domain intervals --budget 0 --format json a.c");
