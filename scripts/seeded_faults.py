@@ -68,10 +68,10 @@ FAULTS = (
         "if new_high == self.zero() { new_low } else { new_high }",
     ),
     Fault(
-        "A summary loses the returns after the first with its signs",
-        "engine/calls/summary.rs",
-        "joined(&endings[at].outputs, &self.outputs)",
-        "endings[at].outputs.clone()",
+        "A call returns in only the first of its ways",
+        "engine/calls/crossing.rs",
+        "in endings.iter().flatten() {",
+        "in endings.iter().flatten().take(1) {",
         "--call-programs",
     ),
     Fault(
@@ -123,13 +123,13 @@ def first_violation(copy: Path, programs: str) -> str | None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--within", default="", metavar="FOLDER", help="only the faults in this part of src/")
-    folder, missed = parser.parse_args().within, 0
+    parser.add_argument("--within", nargs="+", default=[""], metavar="FOLDER", help="only these parts of src/")
+    folders, missed = tuple(parser.parse_args().within), 0
     print("| Fault | First caught in |\n| --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         copy = Path(scratch, "ira-rs")
         shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns("target", "corpus", ".*"))
-        for fault in (fault for fault in FAULTS if fault.file.startswith(folder)):
+        for fault in (fault for fault in FAULTS if fault.file.startswith(folders)):
             path = copy / "src" / fault.file
             original = path.read_text()
             if original.count(fault.right) != 1:
