@@ -123,7 +123,9 @@ def first_violation(copy: Path, programs: str) -> str | None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--within", nargs="+", default=[""], metavar="FOLDER", help="only these parts of src/")
+    parser.add_argument(
+        "--within", nargs="+", default=[""], metavar="FOLDER", help="only these parts of src/"
+    )
     folders, missed = tuple(parser.parse_args().within), 0
     print("| Fault | First caught in |\n| --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
