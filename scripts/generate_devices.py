@@ -15,6 +15,9 @@ static int narrow[4] = {1, 2, 3, 4};
 static struct { int value, gap; } wide[3] = {{5, 0}, {6, 0}, {0, 7}};
 static volatile unsigned seen;
 #define SEE(value) for (int known = value, step = 0; step < 1; step++) seen += known;
+static int poll(struct device *p) { return p->driver->read(p); }
+/* A long countdown has more contexts than are kept apart. */
+static int retry(struct device *p, int left) { return left > 0 ? retry(p, left - 1) + 1 : poll(p); }
 """
 METHODS, DRIVERS, DEVICES = 4, 3, 4
 
@@ -57,7 +60,7 @@ class DeviceGenerator:
             *[f"SEE(p->driver->{method}(p))"] * 3,
             f"SEE(p->peer->driver->{method}(p))",
             f"SEE(p->driver->{method}({self.choice()}))",
-            "SEE(poll(p))",
+            self.pick("SEE(poll(p))", f"SEE(retry(p, {self.random.randint(0, 200)}))"),
             f"p->peer = {self.choice()};",
             f"{self.device()}->port = p->port;",
             f"{self.device()}[0] = *p;",
@@ -85,7 +88,7 @@ class DeviceGenerator:
         names = ", ".join(f"driver{index}" for index in range(DRIVERS))
         parts = [PRELUDE, f"static const struct driver {names};\n"]
         parts += [*map(self.method, range(METHODS)), *map(self.table, range(DRIVERS))]
-        parts += ["static int poll(struct device *p) { return p->driver->read(p); }\n", "int main(void) {\n"]
+        parts += ["int main(void) {\n"]
         parts += map(self.declaration, range(DEVICES))
         body = "\n".join(self.statement() for _ in range(self.random.randint(2, 6)))
         return "".join([*parts, f"for (int i = 0; i < {self.pick('1', '3')}; i++) {{\n{body}\n}}\n}}\n"])
