@@ -3,7 +3,7 @@
 They are small and have few pointers. So the analysis is nearly exact, and no blur hides a block that it mistakes for another.
 """
 
-import random
+from seeded_choices import SeededChoices
 
 PRELUDE = """#include <stdlib.h>
 int __VERIFIER_nondet_int(void);
@@ -18,16 +18,13 @@ static volatile int fuel = 20;
 SIGNATURE = "static struct block *f{}(struct block **slot, struct block *held, int *status, ...)"
 
 
-class BlockGenerator:
+class BlockGenerator(SeededChoices):
     def __init__(self, seed: int) -> None:
-        self.random = random.Random(seed)
+        super().__init__(seed)
         self.count = self.random.randint(1, 3)
         self.current = 0
-        self.frees = self.random.random() < 0.5
-        self.recurs = self.random.random() < 0.15
-
-    def pick(self, *choices: str) -> str:
-        return self.random.choice(choices)
+        self.frees = self.chance(0.5)
+        self.recurs = self.chance(0.15)
 
     def pointer(self) -> str:
         own = ("g0", "kept") if self.current == self.count else ("*slot", "*slot", "held")

@@ -3,8 +3,9 @@
 Each is full of probes, like `if (p->key == 3) seen++;`. A wrong value in a summary makes one of them look unreachable.
 """
 
-import random
 from collections.abc import Callable
+
+from seeded_choices import SeededChoices
 
 PRELUDE = """#include <setjmp.h>
 #include <stdarg.h>
@@ -77,9 +78,9 @@ PARAMETERS = "struct node *p, int *q, int n"
 LOCALS = "int a = 0, b = 1, row[3] = {0}, *r = &a; struct node own = {1}, *m = 0;"
 
 
-class CallGenerator:
+class CallGenerator(SeededChoices):
     def __init__(self, seed: int) -> None:
-        self.random = random.Random(seed)
+        super().__init__(seed)
         self.count = self.random.randint(2, 6)
         self.current = 0
         self.slots = self.random.choice((3, 12))
@@ -87,12 +88,6 @@ class CallGenerator:
         self.features = {
             name for name in ("recursion", "escape", "outside", "faults", "bytes") if self.chance(0.3)
         }
-
-    def chance(self, probability: float) -> bool:
-        return self.random.random() < probability
-
-    def pick(self, *choices: str) -> str:
-        return self.random.choice(choices)
 
     def small(self) -> str:
         return str(self.random.randint(-1, 4))

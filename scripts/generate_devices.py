@@ -3,7 +3,7 @@
 The objects differ in their tables, and several loads with different targets read each pointer in them.
 """
 
-import random
+from seeded_choices import SeededChoices
 
 PRELUDE = """#include <stdlib.h>
 int __VERIFIER_nondet_int(void);
@@ -22,13 +22,7 @@ static int retry(struct device *p, int left) { return left > 0 ? retry(p, left -
 METHODS, DRIVERS, DEVICES = 4, 3, 4
 
 
-class DeviceGenerator:
-    def __init__(self, seed: int) -> None:
-        self.random = random.Random(seed)
-
-    def pick(self, *choices: str) -> str:
-        return self.random.choice(choices)
-
+class DeviceGenerator(SeededChoices):
     def driver(self) -> str:
         return f"&driver{self.random.randrange(DRIVERS)}"
 

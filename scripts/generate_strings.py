@@ -4,8 +4,9 @@ A probe is an `ira_assert_matches` that every text passes: `validate` compares i
 Most writes fit, so that runs get far. Copies go between the two groups of buffers, so that none overlap.
 """
 
-import random
 from dataclasses import dataclass
+
+from seeded_choices import SeededChoices
 
 PRELUDE = """#include <assert.h>
 #include <stdio.h>
@@ -39,14 +40,11 @@ GROUPS = (
 )
 
 
-class StringGenerator:
+class StringGenerator(SeededChoices):
     def __init__(self, seed: int) -> None:
-        self.random = random.Random(seed)
+        super().__init__(seed)
         # Few buffers, so that statements meet.
         self.groups = [[group[0], self.random.choice(group)] for group in GROUPS]
-
-    def pick(self, *options: str) -> str:
-        return self.random.choice(options)
 
     def literal(self) -> str:
         return '"' + "".join(self.random.choices(LETTERS, k=self.random.choice((0, 1, 1, 2, 3, 5)))) + '"'
