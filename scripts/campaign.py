@@ -16,6 +16,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from generate import generate
+from generate_arrays import ArrayGenerator
 from generate_blocks import BlockGenerator
 from generate_calls import CallGenerator
 from generate_devices import DeviceGenerator
@@ -32,6 +33,13 @@ CSMITH_FLAGS = ("--clang-flag=-I/usr/include/csmith", "--time-limit=0.3", "--ent
 # The ways to treat calls. Their number is coprime to the three kinds of generated program.
 GENERATED_FLAGS = (("--entry=main",), (), ("--entry=main", "--inline-depth=1"), ("--inline-depth=0",))
 CALL_FLAGS = (*[("--entry=main",)] * 5, (), ("--entry=main", "--inline-depth=2"))
+ARRAY_FLAGS = (
+    ("--entry=main",),
+    ("--entry=main", "--partition=elements"),
+    (),
+    ("--entry=main",),
+    ("--entry=main", "--partition=steps"),
+)
 STRING_DOMAINS = ("chars", "prefix,suffix", "bricks", "graphs", "chars,prefix,suffix,bricks,graphs")
 
 
@@ -62,6 +70,9 @@ class Campaign:
                 generator = CallGenerator if seed % 2 else DeviceGenerator if seed % 4 else BlockGenerator
                 source.write_text(generator(seed).program())
                 generated = ("--runs=20", "--clang-flag=-w", *CALL_FLAGS[seed % len(CALL_FLAGS)])
+            elif kind == "arrays":
+                source.write_text(ArrayGenerator(seed).program())
+                generated = ("--runs=30", *ARRAY_FLAGS[seed % len(ARRAY_FLAGS)])
             elif kind == "strings":
                 source.write_text(StringGenerator(seed).program())
                 generated += (f"--strings={STRING_DOMAINS[seed % len(STRING_DOMAINS)]}",)
@@ -103,6 +114,7 @@ def main() -> int:
     parser.add_argument("--csmith", type=int, default=0, metavar="COUNT")
     parser.add_argument("--generated", type=int, default=0, metavar="COUNT")
     parser.add_argument("--call-programs", type=int, default=0, metavar="COUNT")
+    parser.add_argument("--array-programs", type=int, default=0, metavar="COUNT")
     parser.add_argument("--string-programs", type=int, default=0, metavar="COUNT")
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--domains", help="a comma list (default: every listed domain)")
@@ -130,6 +142,7 @@ def main() -> int:
     counts = {
         "generated": arguments.generated,
         "calls": arguments.call_programs,
+        "arrays": arguments.array_programs,
         "csmith": arguments.csmith,
         "strings": arguments.string_programs,
     }

@@ -1,6 +1,7 @@
 //! The values of one number as plain data, which can pass from one analysis to another in any domain.
 
 use super::{Domain, State};
+use crate::numeric::arrays::ValueSet;
 use crate::numeric::{Dimension, Expr, INFINITY, IntType, Interval, Thresholds, Type};
 
 /// The negative values, zero, the positive values and NaN, apart. That keeps a divisor from zero, and
@@ -36,6 +37,17 @@ impl BySign {
                 state.values_within(expr, class).meet(all)
             }
         };
+        BySign::by_class(ty, part)
+    }
+
+    /// Those that are among `values`, which are in the reading of the type.
+    pub fn among(self, values: ValueSet, ty: Type) -> Self {
+        let allowed = BySign::by_class(ty, |class| values.meet(class.into()).hull());
+        BySign(std::array::from_fn(|class| self.0[class].meet(allowed.0[class])))
+    }
+
+    /// `part` gives the values in a range of the type.
+    fn by_class(ty: Type, part: impl Fn(Interval) -> Interval) -> Self {
         let mut parts = classes();
         let Some(modulus) = unsigned_modulus(ty) else { return BySign(parts.map(part)) };
         (parts[0], parts[2]) = (Interval::at_least(modulus / 2), Interval::new(1, modulus / 2 - 1));

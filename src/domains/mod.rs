@@ -3,6 +3,7 @@
 //! A new domain is one module that implements [`Domain`] and one line in [`registry`].
 
 mod boxes;
+mod by_element;
 mod by_sign;
 mod congruences;
 mod dimension_map;
@@ -17,6 +18,7 @@ mod powerset;
 mod product;
 pub mod registry;
 mod relational;
+mod segments;
 mod signs;
 mod state;
 mod stored;
@@ -33,13 +35,16 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
+pub use self::by_element::ByElement;
 pub use self::by_sign::BySign;
 use self::intervals::Intervals;
+pub use self::segments::WithSegments;
 pub use self::state::State;
-pub use self::stored::Stored;
+pub use self::stored::{Stored, StoredElements};
 pub use self::timed::{Clock, OperationTimes};
 pub use self::with_store::{Pauses, WithStore};
 pub use self::with_strings::WithStrings;
+use crate::numeric::arrays::ArrayStep;
 use crate::numeric::linear::Constraint;
 use crate::numeric::{Comparison, Condition, Dimension, Expr, Formula, Interval, Space, Thresholds};
 
@@ -106,6 +111,11 @@ pub trait Domain: Clone + 'static {
         *self = self.join(&written);
     }
 
+    /// Runs a command on an array. A domain that does not tell its elements apart only changes the summary.
+    fn run_array_step(&mut self, step: &ArrayStep) {
+        summarise(self, step);
+    }
+
     /// A set around this one that is quick to stabilise: without disjunctions, holes or relations.
     fn coarsened(&self) -> Self {
         self.clone()
@@ -154,12 +164,61 @@ impl Convex for Intervals {
     }
 }
 
+/// The methods of [`Domain`] that only ask, for one that keeps something beside its field `numbers`.
+macro_rules! ask_the_numbers {
+    () => {
+        fn space(&self) -> &std::rc::Rc<$crate::numeric::Space> {
+            self.numbers.space()
+        }
+
+        fn is_bottom(&self) -> bool {
+            self.numbers.is_bottom()
+        }
+
+        fn evaluate(&self, expr: &Expr) -> Interval {
+            self.numbers.evaluate(expr)
+        }
+
+        fn values_within(&self, expr: &Expr, range: Interval) -> Interval {
+            self.numbers.values_within(expr, range)
+        }
+
+        fn formula(&self, most_terms: usize) -> Option<$crate::numeric::Formula> {
+            self.numbers.formula(most_terms)
+        }
+
+        fn size(&self) -> $crate::domains::Size {
+            self.numbers.size()
+        }
+
+        fn refutation(&self, condition: &Condition) -> Option<$crate::numeric::Formula> {
+            self.numbers.refutation(condition)
+        }
+
+        fn may_contain(&self, coordinates: &[(Dimension, Interval)]) -> bool {
+            self.numbers.may_contain(coordinates)
+        }
+    };
+}
+use ask_the_numbers;
+
 /// For a join or a widening: the other operand if one is empty.
 fn unless_bottom<D: Domain>(first: &D, second: &D, combine: impl FnOnce() -> D) -> D {
     match () {
         _ if first.is_bottom() => second.clone(),
         _ if second.is_bottom() => first.clone(),
         _ => combine(),
+    }
+}
+
+/// Runs a command on an array as one on its summary.
+fn summarise<D: Domain>(state: &mut D, step: &ArrayStep) {
+    let ArrayStep { target, ref summarised, expands, .. } = *step;
+    match (summarised.as_variable(), summarised.added_to(target)) {
+        (Some(same), _) if same == target => {}
+        (Some(summary), _) if expands => state.expand(summary, target),
+        (_, Some(added)) => state.fold(target, added),
+        _ => state.assign(target, summarised),
     }
 }
 
@@ -195,4 +254,14 @@ pub struct Size {
     pub nodes: usize,
     /// Convex parts: the paths of a diagram.
     pub disjuncts: f64,
+}
+
+/// Of a union.
+impl std::iter::Sum for Size {
+    fn sum<I: Iterator<Item = Size>>(sizes: I) -> Size {
+        sizes.fold(Size::default(), |total, size| Size {
+            nodes: total.nodes + size.nodes,
+            disjuncts: total.disjuncts + size.disjuncts,
+        })
+    }
 }

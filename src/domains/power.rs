@@ -180,11 +180,7 @@ impl Domain for Power {
     }
 
     fn size(&self) -> Size {
-        let sizes = self.cases.values().map(State::size);
-        sizes.fold(Size::default(), |total, size| Size {
-            nodes: total.nodes + size.nodes,
-            disjuncts: total.disjuncts + size.disjuncts,
-        })
+        self.cases.values().map(State::size).sum()
     }
 
     fn may_contain(&self, coordinates: &[(Dimension, Interval)]) -> bool {

@@ -5,6 +5,7 @@ use std::fmt;
 use std::rc::Rc;
 
 use super::{Domain, Size};
+use crate::numeric::arrays::ArrayStep;
 use crate::numeric::{Comparison, Condition, Dimension, Expr, Formula, Interval, Space, Thresholds};
 
 /// A value of any [`Domain`], shared until it is changed. The engine and the combinators work on
@@ -24,6 +25,7 @@ enum Change<'a> {
     Assume(&'a Condition),
     Forget(&'a [Dimension]),
     Expand(Dimension, Dimension),
+    OnArray(&'a ArrayStep),
 }
 
 /// [`Domain`] without `Self` in its signatures.
@@ -84,6 +86,7 @@ impl<D: Domain> Erased for D {
             Change::Assume(condition) => self.assume(condition),
             Change::Forget(dimensions) => self.forget(dimensions),
             Change::Expand(summary, element) => self.expand(summary, element),
+            Change::OnArray(step) => self.run_array_step(step),
         }
     }
 
@@ -210,6 +213,10 @@ impl Domain for State {
 
     fn expand(&mut self, summary: Dimension, element: Dimension) {
         self.apply(Change::Expand(summary, element));
+    }
+
+    fn run_array_step(&mut self, step: &ArrayStep) {
+        self.apply(Change::OnArray(step));
     }
 
     fn evaluate(&self, expr: &Expr) -> Interval {

@@ -8,8 +8,9 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 use super::dimension_map::DimensionMap;
-use super::{Domain, Size, State, Stored, unless_bottom};
-use crate::numeric::{Comparison, Condition, Dimension, Expr, Formula, Interval, Space, Thresholds};
+use super::{Domain, State, Stored, WithSegments, ask_the_numbers, summarise, unless_bottom};
+use crate::numeric::arrays::ArrayStep;
+use crate::numeric::{Comparison, Condition, Dimension, Expr, Interval, Thresholds};
 
 /// Where widening pauses for the cells. Callees add to it while a caller is being solved.
 #[derive(Clone, Default)]
@@ -107,6 +108,9 @@ impl WithStore {
         for dimension in self.absent_beyond(other) {
             let values = other.numbers.evaluate(&Expr::Variable(dimension));
             numbers.assign(dimension, &choose(values).into());
+            if let Some((ours, theirs)) = numbers.value_mut::<WithSegments>().zip(other.numbers.value_if()) {
+                ours.vacate(dimension, theirs);
+            }
         }
         numbers
     }
@@ -145,16 +149,10 @@ fn is_tested(dimension: Dimension, condition: &Condition) -> bool {
 }
 
 impl Domain for WithStore {
-    fn space(&self) -> &Rc<Space> {
-        self.numbers.space()
-    }
+    ask_the_numbers!();
 
     fn bottom(&self) -> Self {
         self.with(self.numbers.bottom())
-    }
-
-    fn is_bottom(&self) -> bool {
-        self.numbers.is_bottom()
     }
 
     fn is_within(&self, other: &Self) -> bool {
@@ -244,35 +242,21 @@ impl Domain for WithStore {
         dimensions.iter().for_each(|&dimension| self.absent.set(dimension, None));
     }
 
+    fn run_array_step(&mut self, step: &ArrayStep) {
+        let mut is_affected = self.is_affected(&step.summarised);
+        step.effect.visit_leaves(&mut |leaf| is_affected |= self.is_affected(leaf));
+        if is_affected {
+            return summarise(self, step);
+        }
+        self.numbers.run_array_step(step);
+        self.absent.set(step.target, None);
+    }
+
     fn expand(&mut self, summary: Dimension, element: Dimension) {
         if self.absent.get(summary).is_some() {
             return self.make_absent(element, Some(self.numbers.evaluate(&Expr::Variable(summary))));
         }
         self.numbers.expand(summary, element);
         self.absent.set(element, None);
-    }
-
-    fn evaluate(&self, expr: &Expr) -> Interval {
-        self.numbers.evaluate(expr)
-    }
-
-    fn values_within(&self, expr: &Expr, range: Interval) -> Interval {
-        self.numbers.values_within(expr, range)
-    }
-
-    fn formula(&self, most_terms: usize) -> Option<Formula> {
-        self.numbers.formula(most_terms)
-    }
-
-    fn size(&self) -> Size {
-        self.numbers.size()
-    }
-
-    fn refutation(&self, condition: &Condition) -> Option<Formula> {
-        self.numbers.refutation(condition)
-    }
-
-    fn may_contain(&self, coordinates: &[(Dimension, Interval)]) -> bool {
-        self.numbers.may_contain(coordinates)
     }
 }

@@ -2,8 +2,9 @@
 
 use std::rc::Rc;
 
-use super::{Domain, Size, State, unless_bottom};
-use crate::numeric::{Comparison, Condition, Dimension, Expr, Formula, Interval, Space, Thresholds};
+use super::{Domain, State, ask_the_numbers, unless_bottom};
+use crate::numeric::arrays::ArrayStep;
+use crate::numeric::{Comparison, Condition, Dimension, Expr, Interval, Thresholds};
 use crate::strings::{Kind, Pattern, Strings};
 
 #[derive(Clone)]
@@ -63,16 +64,10 @@ fn is_same(first: &Rc<Strings>, second: &Rc<Strings>) -> bool {
 }
 
 impl Domain for WithStrings {
-    fn space(&self) -> &Rc<Space> {
-        self.numbers.space()
-    }
+    ask_the_numbers!();
 
     fn bottom(&self) -> Self {
         WithStrings { variables: Rc::default(), ..self.with(self.numbers.bottom()) }
-    }
-
-    fn is_bottom(&self) -> bool {
-        self.numbers.is_bottom()
     }
 
     fn is_within(&self, other: &Self) -> bool {
@@ -122,31 +117,11 @@ impl Domain for WithStrings {
         self.numbers.forget(dimensions);
     }
 
+    fn run_array_step(&mut self, step: &ArrayStep) {
+        self.numbers.run_array_step(step);
+    }
+
     fn expand(&mut self, summary: Dimension, element: Dimension) {
         self.numbers.expand(summary, element);
-    }
-
-    fn evaluate(&self, expr: &Expr) -> Interval {
-        self.numbers.evaluate(expr)
-    }
-
-    fn values_within(&self, expr: &Expr, range: Interval) -> Interval {
-        self.numbers.values_within(expr, range)
-    }
-
-    fn formula(&self, most_terms: usize) -> Option<Formula> {
-        self.numbers.formula(most_terms)
-    }
-
-    fn size(&self) -> Size {
-        self.numbers.size()
-    }
-
-    fn refutation(&self, condition: &Condition) -> Option<Formula> {
-        self.numbers.refutation(condition)
-    }
-
-    fn may_contain(&self, coordinates: &[(Dimension, Interval)]) -> bool {
-        self.numbers.may_contain(coordinates)
     }
 }

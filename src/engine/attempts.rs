@@ -9,10 +9,10 @@ use super::fixpoint::{self, Calls, Company, Solution, Stop};
 use super::stepping::Stepping;
 use crate::budget::{Exhausted, Limits};
 use crate::domains::registry::DomainChoice;
-use crate::domains::{Clock, OperationTimes};
+use crate::domains::{ByElement, Clock, OperationTimes, State, WithSegments};
 use crate::limit::{self, Limit};
 use crate::numeric::{Hints, Space};
-use crate::semantics::Flow;
+use crate::semantics::{Flow, Partition};
 
 /// Steps that the cheap stages may take even where the budget is smaller: the translation of the
 /// function, and the fallback domain.
@@ -80,8 +80,11 @@ impl<'a> Attempts<'a> {
         let domain = &self.options.domain;
         let chosen = if self.is_partitioned() { domain.partitioned() } else { domain.clone() };
         let of_companions = self.companions.iter().find_map(|companion| companion.stepping());
-        let stepping =
-            if chosen.has_grid() { Stepping::Counted } else { of_companions.unwrap_or(Stepping::Never) };
+        let stepping = match of_companions {
+            _ if chosen.has_grid() => Stepping::Counted,
+            None if self.options.partitions.contains(&Partition::Steps) => Stepping::Short,
+            _ => of_companions.unwrap_or(Stepping::Never),
+        };
         let solution = self.solve(&chosen, self.flow.hints.clone(), stepping, self.options.limits)?;
         self.refine(&chosen, stepping, solution)
     }
@@ -97,8 +100,11 @@ impl<'a> Attempts<'a> {
         let (top, clock) = (domain.top(&space), Clock::default());
         let is_timed = self.options.times_operations && domain.name() == self.options.domain.name();
         let numbers = if is_timed { clock.attach(top) } else { top };
+        let numbers =
+            if space.hints.tracked.is_some() { State::new(ByElement::top(numbers)) } else { numbers };
         let start =
             self.companions.iter().fold(numbers, |state, companion| companion.attach(state, self.options));
+        let start = if self.flow.has_arrays() { State::new(WithSegments::new(start)) } else { start };
         let company = Company { watcher: None, calls: again(&mut self.calls) };
         let (outcome, reached) =
             limit::collect(|| fixpoint::solve(self.flow, &start, self.options, stepping, company));
@@ -161,12 +167,15 @@ pub fn solve<'a>(
 ) -> Result<(Solution, Option<String>), Stop> {
     let (mut attempts, chosen, fallback) =
         (Attempts::new(flow, options, cost, calls), options.domain.name(), DomainChoice::fallback());
+    let is_partitioned = attempts.is_partitioned()
+        || flow.hints.tracked.is_some()
+        || options.partitions.contains(&Partition::Steps);
     match attempts.in_chosen_domain() {
         Err(Stop::Exhausted(cause))
-            if attempts.is_partitioned() || !attempts.companions.is_empty() || chosen != fallback.name() =>
+            if is_partitioned || !attempts.companions.is_empty() || chosen != fallback.name() =>
         {
             cause.limit().note();
-            let partition = if attempts.is_partitioned() { " with --partition" } else { "" };
+            let partition = if is_partitioned { " with --partition" } else { "" };
             let companions =
                 String::from_iter(attempts.companions.drain(..).map(|companion| companion.description()));
             let reason = format!(
@@ -174,7 +183,12 @@ pub fn solve<'a>(
                 fallback.name()
             );
             Ok((
-                attempts.solve(&fallback, Hints::default(), Stepping::Never, cheap_limits(options))?,
+                attempts.solve(
+                    &fallback,
+                    Hints { subscripts: flow.hints.subscripts.clone(), ..Hints::default() },
+                    Stepping::Never,
+                    cheap_limits(options),
+                )?,
                 Some(reason),
             ))
         }

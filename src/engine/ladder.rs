@@ -12,7 +12,7 @@ use crate::domains::registry::DomainChoice;
 use crate::ir::CheckKind;
 use crate::limit::Limit;
 use crate::numeric::{Condition, Expr};
-use crate::semantics::{Check, Flow, Partition};
+use crate::semantics::{Check, Flow, Partition, walks_array};
 
 pub struct Rung {
     pub domain: &'static str,
@@ -29,8 +29,9 @@ const fn rung(domain: &'static str, partition: Option<&'static str>, share: u64,
 }
 
 /// In the order of the proofs that each adds for its cost, on real programs.
-pub const RUNGS: [Rung; 9] = [
+pub const RUNGS: [Rung; 12] = [
     rung("intervals", None, 0, 0),
+    rung("intervals", Some("steps"), 20, 10),
     rung("boxes", None, 30, 20),
     rung("intervals+congruences", None, 10, 25),
     rung("octagons", None, 10, 25),
@@ -38,8 +39,12 @@ pub const RUNGS: [Rung; 9] = [
     rung("polyhedra", Some("loops"), 10, 150),
     rung("octagons", Some("auto"), 10, 200),
     rung("donut:polyhedra/polyhedra", None, 5, 100),
+    rung("octagons", Some("elements,flags"), 30, 400),
+    rung("polyhedra", Some("elements"), 20, 400),
     rung("hypercubes", None, 5, 100),
 ];
+
+pub const STEPPING_RUNG: u8 = 1;
 
 /// An assertion that someone wrote down, or the entry of a whole program, gets so many times the steps.
 const WEIGHT_OF_IMPORTANCE: u64 = 10;
@@ -95,23 +100,30 @@ impl Climb<'_> {
                 ..options.limits
             };
             let domain: DomainChoice = rung.domain.parse().expect("a registered domain");
-            if domain.has_grid() && !has_loop {
+            if (domain.has_grid() || height == STEPPING_RUNG) && !has_loop {
                 continue;
             }
             if self.follows_many_calls && work < rung.least_margin * in_intervals {
                 work_limit.note();
                 continue;
             }
-            let options = &Options { domain, limits, ..options.clone() };
-            // The user's own partitions are in the flow already, and take the place of the rung's.
-            let partition = rung.partition.filter(|_| options.partitions.is_empty());
-            let mut flow = Cow::Borrowed(flow);
-            if partition.is_some() || options.domain.has_grid() {
-                let partition = partition.map(|name| name.parse::<Partition>().expect("a keyword"));
-                prepare(flow.to_mut(), partition.as_slice(), options);
+            let (mut options, mut flow) =
+                (Options { domain, limits, ..options.clone() }, Cow::Borrowed(flow));
+            let names = rung.partition.into_iter().flat_map(|names| names.split(','));
+            let mut partitions =
+                Vec::from_iter(names.map(|name| name.parse::<Partition>().expect("a keyword")));
+            if partitions.contains(&Partition::Elements) && !walks_array(&flow) {
+                continue;
+            }
+            // The user's own cases are in the flow already, and take the place of the rung's.
+            partitions
+                .retain(|partition| *partition == Partition::Steps || self.options.partitions.is_empty());
+            options.partitions.extend(partitions.extract_if(.., |partition| *partition == Partition::Steps));
+            if !partitions.is_empty() || options.domain.has_grid() {
+                prepare(flow.to_mut(), &partitions, &options);
             }
             let mut spent = Cost::default();
-            let outcome = Attempts::new(&flow, options, &mut spent, again(&mut calls)).in_chosen_domain();
+            let outcome = Attempts::new(&flow, &options, &mut spent, again(&mut calls)).in_chosen_domain();
             *cost = *cost + spent;
             let mut stronger = match outcome {
                 Err(Stop::Exhausted(cause)) => {

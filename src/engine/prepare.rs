@@ -31,6 +31,9 @@ pub fn flow_of(
 /// Gives the flow the hints that the partitions and the domain need.
 pub fn prepare(flow: &mut Flow, partitions: &[Partition], options: &Options) {
     semantics::choose_case_splits(flow, partitions);
+    if partitions.contains(&Partition::Elements) {
+        semantics::track_element(flow);
+    }
     if options.domain.has_grid() {
         semantics::choose_grid(flow, &options.widths, &[]);
     }

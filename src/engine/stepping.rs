@@ -11,6 +11,7 @@ use crate::limit::Limit;
 use crate::semantics::{Command, EdgeId, Flow};
 
 const MOST_STEPS: f64 = 20_000.0;
+const MOST_STEPS_OF_SHORT_LOOP: f64 = 4_200.0;
 /// A loop that only a fault can end is followed this far, to see whether the fault is certain.
 const STEPS_OF_ENDLESS_LOOP: usize = 1_000;
 
@@ -18,6 +19,8 @@ const STEPS_OF_ENDLESS_LOOP: usize = 1_000;
 pub enum Stepping {
     Never,
     Counted,
+    /// The short ones among those, while the work allows it.
+    Short,
     EndlessToo,
     /// The counted loops that read a signal, and those inside them.
     CountedThatRead,
@@ -28,6 +31,7 @@ pub enum Stepping {
 pub struct SteppedLoop {
     pub exits: Vec<EdgeId>,
     is_endless: bool,
+    pub is_short: bool,
 }
 
 fn reads_signal(flow: &Flow, element: &Element) -> bool {
@@ -76,7 +80,7 @@ pub fn steppable_loops(flow: &Flow, stepping: Stepping) -> FxHashMap<BlockId, St
             let is_endless = stepping == Stepping::EndlessToo
                 && exits.iter().all(|exit| to_faults.contains(exit))
                 || stepping == Stepping::AnyThatRead && reads_signal(flow, element);
-            loops.insert(*head, SteppedLoop { exits, is_endless });
+            loops.insert(*head, SteppedLoop { exits, is_endless, is_short: stepping == Stepping::Short });
         }
     }
     loops
@@ -93,18 +97,27 @@ pub fn gap(commands: &[Command], state: &State) -> Option<f64> {
 }
 
 impl SteppedLoop {
-    /// Given the gaps of its exits in the last step, and in the one before unless that was the first.
-    pub fn goes_on(&self, steps: usize, gaps: &[Option<f64>], earlier: Option<&[Option<f64>]>) -> bool {
-        let ends_soon =
+    /// How many more steps to expect, unless it is not followed further. The gaps of its exits are those of the last
+    /// step, and of the one before unless that was the first.
+    pub fn steps_left(
+        &self,
+        steps: usize,
+        gaps: &[Option<f64>],
+        earlier: Option<&[Option<f64>]>,
+    ) -> Option<f64> {
+        let left = if self.is_short { MOST_STEPS_OF_SHORT_LOOP } else { MOST_STEPS } - steps as f64;
+        let needed =
             |(exit, gap): (usize, &Option<f64>)| match (*gap, earlier.and_then(|earlier| earlier[exit])) {
                 (Some(gap), Some(earlier)) => {
-                    let (needed, left) = (gap / (earlier - gap), MOST_STEPS - steps as f64);
+                    let needed = gap / (earlier - gap);
                     Limit::LoopSteps.note_if(needed.is_finite() && needed > left);
-                    (-1.0..=left).contains(&needed)
+                    (-1.0..=left).contains(&needed).then_some(needed)
                 }
-                (gap, _) => gap.is_some() && earlier.is_none(),
+                (gap, _) => (gap.is_some() && earlier.is_none()).then_some(1.0),
             };
-        self.is_endless && steps < STEPS_OF_ENDLESS_LOOP
-            || (steps as f64) < MOST_STEPS && gaps.iter().enumerate().any(ends_soon)
+        if self.is_endless && steps < STEPS_OF_ENDLESS_LOOP {
+            return Some(1.0);
+        }
+        gaps.iter().enumerate().filter(|_| left > 0.0).filter_map(needed).reduce(f64::min)
     }
 }

@@ -3,6 +3,7 @@
 //! Blocks take parameters in place of phi nodes. Values of other types than integers, `float`,
 //! `double` and pointers are absent; a value that comes from one is [`Op::Unknown`].
 
+mod array_op;
 mod cfg;
 mod check_kind;
 mod demand;
@@ -25,6 +26,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
+pub use self::array_op::{ArrayOp, ArrayOpKind};
 pub use self::cfg::Cfg;
 pub use self::check_kind::{CheckKind, CheckKinds};
 pub use self::demand::{Demand, Fault, PointerDemand};
@@ -108,6 +110,9 @@ pub struct Function {
     /// Those that [`Aside::Strings`] names.
     #[serde(skip)]
     pub string_steps: Vec<crate::strings::StringStep>,
+    /// Those that [`Op::Array`] names.
+    #[serde(skip)]
+    pub array_ops: Vec<ArrayOp>,
 }
 
 #[derive(Clone, Copy, Debug)]

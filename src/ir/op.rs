@@ -34,6 +34,8 @@ pub enum Op {
     Memory(MemoryOp),
     /// One element of the operand, which summarises several.
     Element,
+    /// One of the function's [`ArrayOp`](super::ArrayOp)s.
+    Array(u32),
 
     /// Of signed integers so wide that it cannot overflow.
     Exact(IntOp),

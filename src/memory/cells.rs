@@ -6,7 +6,7 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use super::offsets::{Overlap, Span};
 use super::points_to::{Code, PointsTo};
 use super::targets::Targets;
-use super::views::{self, Elements};
+use super::views::{self, Choice, Cover, Elements};
 use crate::ir::{CellId, Id, IdVec, Machine, ObjectId, ValueType};
 
 /// The parts of a result. Small structs come in several.
@@ -38,6 +38,8 @@ pub struct Cell {
 #[derive(Clone, Default)]
 pub struct ObjectCells {
     pub views: IndexMap<(Elements, ValueType), CellId, FxBuildHasher>,
+    /// The summaries among them that stores walk over scalar views with.
+    walked: Vec<CellId>,
     pub size: Option<CellId>,
     pub is_alive: Option<CellId>,
     pub text: Option<CellId>,
@@ -76,7 +78,7 @@ impl std::ops::Index<CellId> for Cells {
 
 impl Cells {
     pub fn choose(points_to: &PointsTo, root: Code) -> Self {
-        let (facts, (views, loose)) = (points_to.facts, views::choose(points_to, root));
+        let (facts, Choice { views, loose, walked }) = (points_to.facts, views::choose(points_to, root));
         let mut table = Cells {
             cells: IdVec::default(),
             of: IdVec::filled(points_to.objects.len(), ObjectCells::default()),
@@ -96,6 +98,8 @@ impl Cells {
                         add(Role::View(View { elements, ty, targets: targets.clone() })),
                     );
                 }
+                let is_walked = |&(&(elements, ty), _): &(_, _)| walked.contains(&(holder, elements, ty));
+                cells.walked = cells.views.iter().filter(is_walked).map(|view| *view.1).collect();
                 let has_size = object.bytes.is_none() && object.symbol().is_none() && !object.is_opaque();
                 let can_end = object.may_be_released && !object.has_ended && facts.kinds.covers_lifetimes();
                 cells.is_root = object.symbol().is_some() || object.has_escaped || loose.contains(&id);
@@ -147,6 +151,13 @@ impl Cells {
 
     pub fn views_of(&self, object: ObjectId) -> impl Iterator<Item = (CellId, &View)> {
         self.of[object].views.values().filter_map(|&id| Some((id, self.view(id)?)))
+    }
+
+    /// A summary that stores walk, and that has all the scalars of a load.
+    pub fn walked_over(&self, object: ObjectId, cover: &Cover, ty: ValueType) -> Option<CellId> {
+        let has_all = |view: &View| view.ty == ty && cover.parts.iter().all(|&part| view.elements.has(part));
+        let mut walked = self.of[object].walked.iter().copied().filter(|_| cover.is_complete);
+        walked.find(|&cell| self.view(cell).is_some_and(has_all))
     }
 
     /// The views of the object that `span` can overlap.

@@ -239,9 +239,11 @@ impl Touched {
                             .size
                             .filter(|_| points_to.objects[target.object].text.is_some()),
                     );
-                    let parts = cover(&points_to.objects[target.object], span(target)).parts;
+                    let cover = cover(&points_to.objects[target.object], span(target));
+                    self.read.extend(cells.walked_over(target.object, &cover, value.ty));
                     self.read.extend(
-                        parts
+                        cover
+                            .parts
                             .into_iter()
                             .filter_map(|part| cells.of[target.object].views.get(&(part, value.ty))),
                     );

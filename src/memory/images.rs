@@ -4,6 +4,7 @@ use super::sums::ValueSum;
 use super::views::Elements;
 use crate::ir::{Emitter, Image, Machine, ValueId, ValueType};
 use crate::limit::Limit;
+use crate::numeric::arrays::{Table, ValueSet};
 use crate::numeric::{FloatType, IntType, Interval};
 
 const MOST_ELEMENTS: i64 = 1 << 16;
@@ -34,6 +35,22 @@ pub fn number_at(image: &Image, offset: i64, ty: ValueType, machine: Machine) ->
     decode(image.read(offset..offset + machine.bytes_of(ty))?, ty, machine)
 }
 
+/// The offsets of the elements, unless they are too many. One past the written bytes stands for all the zeros.
+fn listed(image: &Image, elements: Elements) -> Option<impl Iterator<Item = i64>> {
+    let last = elements.last?.min(image.end().max(elements.first) + elements.stride);
+    let is_too_long = (last - elements.first) / elements.stride >= MOST_ELEMENTS;
+    Limit::InitialiserSize.note_if(is_too_long);
+    (!is_too_long).then(|| (elements.first..=last).step_by(elements.stride as usize))
+}
+
+/// The value of each element of a summary of numbers.
+pub fn table(image: &Image, elements: Elements, ty: ValueType, machine: Machine) -> Option<Table> {
+    let value =
+        |at| number_at(image, at, ty, machine).filter(|_| ty != ValueType::Pointer).map(ValueSet::from);
+    let values: Vec<_> = listed(image, elements)?.map(value).collect::<Option<_>>()?;
+    Some(Table::of(&values, *values.last()?))
+}
+
 /// The value of the element at `offset`, or of any element.
 pub fn summarised(
     emit: &mut Emitter,
@@ -43,16 +60,11 @@ pub fn summarised(
     ty: ValueType,
     machine: Machine,
 ) -> Option<ValueId> {
-    // One element past the written bytes stands for all the zeros.
-    let last = elements.last?.min(image.end().max(elements.first) + elements.stride);
-    if (last - elements.first) / elements.stride >= MOST_ELEMENTS {
-        Limit::InitialiserSize.note();
-        return None;
-    }
+    let offsets = listed(image, elements)?;
     Limit::ArrayCells.note();
     let kind = |values: Interval| if values.has_nan() { 3 } else { (values.low().signum() + 1) as usize };
     let (mut by_kind, mut stretches) = ([Interval::EMPTY; 4], Vec::<(i64, Interval)>::new());
-    for at in (elements.first..=last).step_by(elements.stride as usize) {
+    for at in offsets {
         let number = number_at(image, at, ty, machine)?;
         by_kind[kind(number)] = by_kind[kind(number)].join(number);
         let stretch = stretches

@@ -4,6 +4,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
+use super::arrays::{Position, Tables};
 use super::boundary::Boundary;
 use super::calls::Crossings;
 use super::cells::{Cells, Role};
@@ -39,6 +40,7 @@ pub struct Lowering<'a> {
     pub held: IndexMap<CellId, SmallVec<[VariableId; 2]>, FxBuildHasher>,
     /// The bytes of the latest object of a site, wherever its allocation dominates.
     pub latest_sizes: FxHashMap<ObjectId, ValueSum>,
+    pub tables: Tables,
     pub pointers: FxHashMap<ValueId, Pointer>,
     pub compared: Compared,
     pub ageing: Ageing,
@@ -80,6 +82,7 @@ pub fn rewrite(
         cells,
         held: IndexMap::default(),
         latest_sizes: FxHashMap::default(),
+        tables: FxHashMap::default(),
         pointers: FxHashMap::default(),
         compared: Compared::default(),
         ageing: Ageing::default(),
@@ -271,8 +274,16 @@ impl Lowering<'_> {
 
     /// One value of a cell, if the function holds it.
     pub fn read_cell(&mut self, cell: CellId) -> Option<Parts> {
+        self.read_cell_at(cell, None)
+    }
+
+    /// The same, where the position of the element may be known.
+    pub fn read_cell_at(&mut self, cell: CellId, position: Option<Position>) -> Option<Parts> {
         let variables = self.held.get(&cell)?.clone();
-        Some(self.read_variables(&variables, self.is_summary(cell)))
+        Some(match self.elements_of(cell) {
+            Some(elements) => self.read_element(cell, elements, position),
+            None => self.read_variables(&variables, self.is_summary(cell)),
+        })
     }
 
     /// The cell as a whole, even if it is a summary.

@@ -11,6 +11,7 @@
 //! A [`World`] does this for a function together with its callees. Steps 2 and 3 then cover all of them, `footprints` tells
 //! which cells each one touches, and `calls` passes those across a [`Boundary`].
 
+mod arrays;
 mod body;
 mod boundary;
 mod calls;

@@ -2,6 +2,7 @@
 
 use smallvec::smallvec;
 
+use super::arrays::Position;
 use super::calls::Transfer;
 use super::cells::View;
 use super::images;
@@ -42,7 +43,7 @@ impl Lowering<'_> {
             return self.make_unknown(id);
         }
         let pointer = self.pointer(address);
-        let parts = self.read(&pointer, targets, wanted, |this, target| this.span(id, target));
+        let parts = self.read(&pointer, targets, wanted, true, |this, target| this.span(id, target));
         self.define(id, &parts);
     }
 
@@ -72,12 +73,13 @@ impl Lowering<'_> {
         result.expect("an object, or the unknown one")
     }
 
-    /// `span` tells where the load is in each target.
+    /// `span` tells where the load is in each target. Unless it `is_made`, the program may load nothing there.
     pub fn read(
         &mut self,
         pointer: &Pointer,
         targets: &Targets,
         wanted: Wanted,
+        is_made: bool,
         span: impl Fn(&Self, Target) -> Span,
     ) -> Parts {
         let any = |this: &mut Self| this.any(wanted.ty, wanted.targets);
@@ -87,11 +89,12 @@ impl Lowering<'_> {
                 return argument;
             }
             let cover = cover(&this.points_to.objects[target.object], span);
+            let is_certain = is_made && cover.is_complete && targets.sole().is_some();
+            let position = Position { offset: &pointer.offset, is_certain };
             let mut result = (!cover.is_complete).then(|| any(this));
             for &elements in cover.parts.iter().rev() {
-                let here = this
-                    .read_elements(target, elements, &pointer.offset, wanted)
-                    .unwrap_or_else(|| any(this));
+                let here =
+                    this.read_elements(target, elements, position, wanted).unwrap_or_else(|| any(this));
                 result = Some(match result {
                     Some(otherwise) => {
                         let is_here = this.is_among(&pointer.offset, elements);
@@ -100,7 +103,9 @@ impl Lowering<'_> {
                     None => here,
                 });
             }
-            result.expect("a complete cover has a part")
+            let mut parts = result.expect("a complete cover has a part");
+            parts[0] = this.narrow_by_summary(parts[0], target.object, &cover, position);
+            parts
         })
     }
 
@@ -137,15 +142,19 @@ impl Lowering<'_> {
         &mut self,
         target: Target,
         elements: Elements,
-        offset: &ValueSum,
+        position: Position,
         wanted: Wanted,
     ) -> Option<Parts> {
         let object = &self.points_to.objects[target.object];
         if object.is_read_only {
-            return self.read_image(object.image?, elements, Some(offset), wanted);
+            let mut parts = self.read_image(object.image?, elements, Some(position.offset), wanted)?;
+            if elements.is_summary() && wanted.ty != ValueType::Pointer {
+                parts[0] = self.look_up(parts[0], target.object, elements, position);
+            }
+            return Some(parts);
         }
         let cell = *self.cells.of[target.object].views.get(&(elements, wanted.ty))?;
-        let (parts, view) = (self.read_cell(cell)?, self.cells.view(cell)?);
+        let (parts, view) = (self.read_cell_at(cell, Some(position))?, self.cells.view(cell)?);
         Some(if wanted.ty == ValueType::Pointer {
             self.reconverted(parts, &view.targets, wanted.targets)
         } else {
@@ -252,6 +261,7 @@ impl Lowering<'_> {
         object.symbol().filter(|_| self.id == InstanceId::ROOT)?;
         let initial =
             object.image.and_then(|image| self.read_image(image, view.elements, None, view.wanted()));
+        let initial = initial.map(|parts| self.start_with_image(cell, view, parts));
         Some(initial.unwrap_or_else(|| self.any(view.ty, &view.targets)))
     }
 
@@ -424,6 +434,7 @@ impl Lowering<'_> {
             self.allocate_strings(object, zeroed_bytes);
         }
         self.retire(object);
+        let size = ValueSum::of(&mut self.emit, count, false).times(element_bytes.into());
         for (cell, view) in self.cells.views_of(object) {
             let is_filled = self.points_to.objects[object].text.is_some();
             let fresh = if is_filled {
@@ -431,10 +442,10 @@ impl Lowering<'_> {
             } else {
                 self.fresh_contents(view, is_zeroed)
             };
+            let fresh = self.start_with_size(cell, fresh, &size);
             self.write_cell(cell, &fresh);
         }
         if let Some(cell) = cells.size {
-            let size = ValueSum::of(&mut self.emit, count, false).times(element_bytes.into());
             // A copy of its own keeps the cell from making a register of a part of the sum.
             let [held, zero] = [size.value(&mut self.emit), self.emit.integer(0, WIDE)];
             let copy = self.emit.exact(held, crate::ir::IntOp::Add, zero);

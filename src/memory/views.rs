@@ -13,6 +13,7 @@ use super::points_to::{Code, PointsTo};
 use super::targets::Targets;
 use crate::ir::{IdVec, MemoryOp, ObjectId, ValueType};
 use crate::limit::Limit;
+use crate::numeric::arrays::{ENDLESS, Spacing};
 
 /// An array with no more elements gets a scalar for each.
 const MOST_SCALARS: i64 = 8;
@@ -45,6 +46,21 @@ impl Elements {
         Span { fence: Some(fence), ..Span::sized(self.offsets(), bytes) }
     }
 
+    /// Of a summary.
+    pub fn spacing(self) -> Spacing {
+        let count = self.last.map_or(ENDLESS, |last| ((last - self.first) / self.stride + 1) as u64);
+        Spacing { stride: self.stride, count }
+    }
+
+    /// Whether it is a summary that has this scalar among its elements.
+    pub fn has(self, scalar: Elements) -> bool {
+        let is_between = self.first <= scalar.first && self.last.is_none_or(|last| scalar.first <= last);
+        self.is_summary()
+            && !scalar.is_summary()
+            && is_between
+            && (scalar.first - self.first) % self.stride == 0
+    }
+
     pub fn is_summary(self) -> bool {
         self.stride != 0
     }
@@ -61,6 +77,10 @@ pub struct Cover {
 
 /// `span` is that of one load.
 pub fn cover(object: &Object, span: Span) -> Cover {
+    cover_with(object, span, MOST_SCALARS)
+}
+
+fn cover_with(object: &Object, span: Span, most_scalars: i64) -> Cover {
     const FAR: i64 = 1 << 60;
     let (offsets, bytes) = (span.start, span.length.residue);
     let whole = span.places_in(object.bytes.unwrap_or(FAR));
@@ -69,7 +89,7 @@ pub fn cover(object: &Object, span: Span) -> Cover {
     let Some((first, last)) = offsets.array.and_then(within_array).or(whole) else { return Cover::default() };
     let stride = offsets.stride.max(1);
     let parts = match (last - first) / stride {
-        ..MOST_SCALARS => (first..=last)
+        steps if steps < most_scalars => (first..=last)
             .step_by(stride as usize)
             .map(|at| Elements { first: at, last: Some(at), stride: 0 })
             .collect(),
@@ -87,6 +107,7 @@ struct Demand<'a> {
     /// How many more there can be, in all and of shared objects.
     room: [usize; 2],
     loose: FxHashSet<ObjectId>,
+    walked: FxHashSet<(ObjectId, Elements, ValueType)>,
     /// The views that are new or have new targets.
     pending: Vec<(ObjectId, Elements, ValueType)>,
 }
@@ -104,9 +125,24 @@ impl Demand<'_> {
             self.loose.extend(targets.ids().filter(|_| object.text.is_some()));
             return;
         }
+        self.add_cover(id, cover(object, span), ty, targets);
+    }
+
+    /// A store that walks over scalar views gets a summary too, whose segments tell what it has replaced.
+    fn add_walked(&mut self, id: ObjectId, span: Span, ty: ValueType) {
+        let cover = cover_with(&self.points_to.objects[id], span, 1);
+        let &[walked] = &cover.parts[..] else { return };
+        let is_over_scalars = self.views[id].keys().any(|&(elements, own)| own == ty && walked.has(elements));
+        if is_over_scalars && self.room.iter().all(|&room| room > 0) && self.views[id].len() < MOST_VIEWS {
+            self.add_cover(id, cover, ty, &Targets::default());
+            self.walked.insert((id, walked, ty));
+        }
+    }
+
+    fn add_cover(&mut self, id: ObjectId, cover: Cover, ty: ValueType, targets: &Targets) {
+        let object = &self.points_to.objects[id];
         let is_shared =
             usize::from(object.is_shared() || object.is_open && self.points_to.instances.len() == 1);
-        let cover = cover(object, span);
         self.loose.extend(targets.ids().take_while(|_| !cover.is_complete));
         for elements in cover.parts {
             let is_new = !self.views[id].contains_key(&(elements, ty));
@@ -145,14 +181,22 @@ fn room_alone(points_to: &PointsTo, root: Code) -> [usize; 2] {
     [MOST_VIEWS, MOST_FORGETTING / (1 + unknown_writes.count())]
 }
 
-/// The views that the loads need, and those that they are copied from. Also gives the objects that a load can find a
-/// pointer to where it has no view.
-pub fn choose(points_to: &PointsTo, root: Code) -> (Views, FxHashSet<ObjectId>) {
+pub struct Choice {
+    pub views: Views,
+    /// The objects that a load can find a pointer to where it has no view.
+    pub loose: FxHashSet<ObjectId>,
+    /// The summaries that stand beside scalar views, for the stores that walk over those.
+    pub walked: FxHashSet<(ObjectId, Elements, ValueType)>,
+}
+
+/// The views that the loads need, and those that they are copied from.
+pub fn choose(points_to: &PointsTo, root: Code) -> Choice {
     let mut demand = Demand {
         points_to,
         views: IdVec::filled(points_to.objects.len(), IndexMap::default()),
         room: if points_to.instances.len() == 1 { room_alone(points_to, root) } else { MOST_VIEWS_IN_ALL },
         loose: FxHashSet::default(),
+        walked: FxHashSet::default(),
         pending: Vec::new(),
     };
     let nothing = Targets::default();
@@ -191,5 +235,17 @@ pub fn choose(points_to: &PointsTo, root: Code) -> (Views, FxHashSet<ObjectId>) 
             }
         }
     }
-    (demand.views, demand.loose)
+    for instance in points_to.instances.iter() {
+        let code = instance.code(root);
+        for (id, store) in code.operations().filter(|(_, value)| value.memory_op() == Some(MemoryOp::Store)) {
+            let (ty, targets) =
+                (code.function.values[store.operands[1]].ty, instance.targets(store.operands[0]));
+            for &target in
+                targets.objects.iter().filter(|target| target.offsets.stride != 0 && ty != ValueType::Pointer)
+            {
+                demand.add_walked(target.object, points_to.span(instance, code.function, id, target), ty);
+            }
+        }
+    }
+    Choice { views: demand.views, loose: demand.loose, walked: demand.walked }
 }

@@ -2,6 +2,7 @@
 
 use smallvec::smallvec;
 
+use super::arrays::{Extent, Source};
 use super::cells::View;
 use super::havoc::Havoc;
 use super::images::decode;
@@ -47,13 +48,22 @@ impl Lowering<'_> {
         Fit { covers: self.emit.and(write.is_here, covers), touches: self.emit.and(write.is_here, touches) }
     }
 
-    fn forget_view_if(&mut self, condition: ValueId, cell: CellId, view: &View) {
-        if self.emit.decided(condition) != Some(false) {
-            self.update_cell(cell, |this, before| {
-                let any = this.any(view.ty, &view.targets);
-                this.select_parts(condition, &any, before)
-            });
+    /// The elements that the write `touches` get any value.
+    fn forget_touched(&mut self, touches: ValueId, write: &Write, cell: CellId, view: &View) {
+        if self.emit.decided(touches) == Some(false) {
+            return;
         }
+        // An element that starts before the write can reach into it.
+        let reach = ValueSum::from(self.points_to.machine().bytes_of(view.ty) - 1);
+        let extent = Extent {
+            start: &write.start.minus(&reach),
+            length: &write.length.plus(&reach),
+            is_here: write.is_here,
+        };
+        let any = self.any(view.ty, &view.targets);
+        self.write_elements(cell, extent, Source::Among(any.clone()), |this, before| {
+            this.select_parts(touches, &any, before)
+        });
     }
 
     /// Forgets the objects that a write can change although they are not among its targets.
@@ -85,7 +95,8 @@ impl Lowering<'_> {
                 let (is_among, value) =
                     (self.is_among(&pointer.offset, view.elements), self.parts_as(stored, &view.targets));
                 let hits = self.emit.and(is_here, is_among);
-                self.update_cell(cell, |this, before| {
+                let extent = Extent { start: &pointer.offset, length: &length, is_here };
+                self.write_elements(cell, extent, Source::Same(value.clone()), |this, before| {
                     let after =
                         if view.elements.is_summary() { this.either_parts(&value, before) } else { value };
                     this.select_parts(hits, &after, before)
@@ -107,7 +118,7 @@ impl Lowering<'_> {
         let (Some(position), ValueType::Int(width @ (8 | 16 | 32 | 64)), false) =
             (position, stored_type, machine.is_big_endian)
         else {
-            return self.forget_view_if(touches, cell, view);
+            return self.forget_touched(touches, write, cell, view);
         };
         let is_inside = position >= 0 && position + i128::from(bytes) <= i128::from(width / 8);
         let constant = constant_of(self.emit.function, stored, false).filter(|_| is_inside);
@@ -180,15 +191,25 @@ impl Lowering<'_> {
                     MemoryOp::Move => Some(self.copied_apart(&write, view, inside, operands[2])),
                     _ => None,
                 });
-                updates.push((cell, view, fit, overlap.may_straddle, value));
+                let source = value.clone().map(|value| match inside {
+                    _ if overlap.may_straddle => Source::Among(self.any(view.ty, &view.targets)),
+                    Some(inside) if op == MemoryOp::Move => {
+                        self.copied_array(&write, cell, inside, operands[2]).unwrap_or(Source::Among(value))
+                    }
+                    _ => Source::Same(value),
+                });
+                updates.push((cell, view, write, fit, overlap.may_straddle, value.zip(source)));
             }
         }
-        for (cell, view, fit, may_straddle, value) in updates {
-            let Some(value) = value else {
-                self.forget_view_if(fit.touches, cell, view);
+        for (cell, view, write, fit, may_straddle, written) in updates {
+            let Some((value, source)) = written else {
+                self.forget_touched(fit.touches, &write, cell, view);
                 continue;
             };
-            self.update_cell(cell, |this, before| {
+            let reach = if may_straddle { self.points_to.machine().bytes_of(view.ty) - 1 } else { 0 }.into();
+            let extent =
+                Extent { start: &start.minus(&reach), length: &length.plus(&reach), is_here: write.is_here };
+            self.write_elements(cell, extent, source, |this, before| {
                 let partly = match view.elements.is_summary() {
                     _ if may_straddle => this.any(view.ty, &view.targets),
                     true => this.either_parts(&value, before),
@@ -216,6 +237,25 @@ impl Lowering<'_> {
         )
     }
 
+    fn copied_array(
+        &mut self,
+        write: &Write,
+        cell: CellId,
+        inside: Offsets,
+        source: ValueId,
+    ) -> Option<Source> {
+        let (view, pointer) = (self.elements_of(cell).and(self.cells.view(cell))?, self.pointer(source));
+        self.original(view, (&pointer, self.targets(source)), |this, target| {
+            this.source_span(write, view, inside, target)
+        })
+    }
+
+    /// Where in a target of its source a copy finds an element of the view.
+    fn source_span(&self, write: &Write, view: &View, inside: Offsets, target: Target) -> Span {
+        let bytes = self.points_to.machine().bytes_of(view.ty);
+        write.span.copied_from(self.points_to.span_at(target, write.span.length), inside, bytes)
+    }
+
     /// The two summaries of pointers have to allow the parts of different elements together.
     fn copied_apart(&mut self, write: &Write, view: &View, inside: Offsets, source: ValueId) -> Parts {
         let mut parts = self.copied(write, view, inside, source);
@@ -241,9 +281,8 @@ impl Lowering<'_> {
         };
         let (mut pointer, targets) = (self.pointer(source), self.targets(source));
         pointer.offset = pointer.offset.plus(&position);
-        let bytes = self.points_to.machine().bytes_of(view.ty);
-        self.read(&pointer, targets, view.wanted(), |this, target| {
-            write.span.copied_from(this.points_to.span_at(target, write.span.length), inside, bytes)
+        self.read(&pointer, targets, view.wanted(), false, |this, target| {
+            this.source_span(write, view, inside, target)
         })
     }
 }

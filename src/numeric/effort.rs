@@ -14,8 +14,9 @@ pub fn add(operations: usize) {
     OPERATIONS.set(OPERATIONS.get().wrapping_add(operations));
 }
 
+/// An enclosing call does not count them again.
 #[inline]
 pub fn measure<T>(task: impl FnOnce() -> T) -> (T, usize) {
     let before = OPERATIONS.get();
-    (task(), OPERATIONS.get().wrapping_sub(before))
+    (task(), OPERATIONS.replace(before).wrapping_sub(before))
 }

@@ -80,6 +80,13 @@ impl Expr {
         if let Expr::Variable(dimension) = self { Some(*dimension) } else { None }
     }
 
+    /// The other arm, if it is a free choice between that and keeping the value of the dimension.
+    pub fn added_to(&self, dimension: Dimension) -> Option<&Expr> {
+        let Expr::Select(select) = self else { return None };
+        let (Condition::Unknown, [added, kept]) = &**select else { return None };
+        (kept.as_variable() == Some(dimension)).then_some(added)
+    }
+
     /// `None` if it has only constants, which do not tell.
     pub fn sort(&self, space: &Space) -> Option<Sort> {
         match self {

@@ -3,6 +3,7 @@
 //! Every value is an integer here. A float stands as its *ordinal*, its position among the values
 //! of its format, so that one [`Interval`] serves both kinds and strict bounds are exact.
 
+pub mod arrays;
 mod bitwise;
 pub mod columns;
 mod condition;
@@ -36,6 +37,6 @@ pub use interval::{INFINITY, Interval};
 pub use interval_box::IntervalBox;
 pub use operators::{BinaryOp, FloatOp, Rounding, UnaryOp};
 pub use scalars::{add_up, gcd};
-pub use space::{CaseSplit, Dimension, Hints, Space, StateVariable};
+pub use space::{CaseSplit, Dimension, Hints, Neighbour, Space, StateVariable, TrackedElement};
 pub use thresholds::Thresholds;
 pub use types::{FloatType, IntType, Sort, Type};

@@ -1,6 +1,10 @@
 //! The dimensions that the states of one analysis range over.
 
+use std::collections::BTreeMap;
+use std::ops::Range;
 use std::rc::Rc;
+
+use fixedbitset::FixedBitSet;
 
 use super::{Comparison, Interval, Type, effort};
 use crate::budget::{Budget, Limits};
@@ -15,7 +19,7 @@ impl Dimension {
     }
 }
 
-/// What the program suggests that a domain pay attention to. No result's soundness depends on it.
+/// What the program suggests that a domain pay attention to. Soundness depends only on `tracked`.
 #[derive(Clone, Debug, Default)]
 pub struct Hints {
     /// For each division, that its divisor is zero.
@@ -23,6 +27,26 @@ pub struct Hints {
     pub case_splits: Vec<CaseSplit>,
     /// The most important first.
     pub state: Vec<StateVariable>,
+    /// The dimensions that can tell a place in an array.
+    pub subscripts: FixedBitSet,
+    pub tracked: Option<TrackedElement>,
+}
+
+/// The dimensions with which one element stands for all, at an index that is arbitrary but the same in each array.
+#[derive(Clone, Debug)]
+pub struct TrackedElement {
+    pub index: Dimension,
+    /// Every dimension that depends on a summary. Where neighbours are compared, it has one for the element before.
+    pub arrays: BTreeMap<Dimension, Option<Neighbour>>,
+    /// To assign to one of these is to keep the index's three orders to that value apart, until it is forgotten.
+    pub cursors: Range<Dimension>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Neighbour {
+    pub previous: Dimension,
+    /// For the value that a write replaces.
+    pub replaced: Dimension,
 }
 
 /// A dimension that carries state, and so is worth a grid.

@@ -4,6 +4,7 @@ use std::fmt::{Result, Write};
 
 use crate::engine::ListedSummary;
 use crate::ir::{Cfg, Exit, Function, Id, MemoryOp, Module, Op, ValueId, ValueType};
+use crate::numeric::arrays::Effect;
 use crate::numeric::{
     BinaryOp, Condition, Dimension, Expr, Interval, Relation, Sort, UnaryOp, show_interval,
 };
@@ -150,6 +151,26 @@ impl FlowText<'_> {
             }
             Command::Fold(target, expr) => {
                 format!("{} also gets {}", self.name(*target), value(target, expr))
+            }
+            Command::OnArray(step) => {
+                let (target, number) = (self.name(step.target), |expr| self.expr(expr, Sort::Integer));
+                let summarised = value(&step.target, &step.summarised);
+                match &step.effect {
+                    Effect::Read { place, .. } if step.expands => {
+                        format!("{target} := the element of {summarised} at byte {}", number(&place.offset))
+                    }
+                    Effect::Read { place, .. } => {
+                        format!("{target} := {summarised}, an element at byte {}", number(&place.offset))
+                    }
+                    Effect::Write { place, bytes, .. } => {
+                        format!(
+                            "{target} := {summarised}, in {} bytes from {}",
+                            number(bytes),
+                            number(&place.offset)
+                        )
+                    }
+                    Effect::Start(_) => format!("{target} := {summarised}, in a new array"),
+                }
             }
             Command::Assume(condition) => format!("assume {}", self.condition(condition)),
             Command::Forget(dimensions) => {

@@ -1,5 +1,7 @@
 //! Turns a draft into a flow: registers become dimensions, and dead dimensions are forgotten.
 
+use std::rc::Rc;
+
 use super::dimensions::Dimensions;
 use super::draft::{Draft, DraftCommand, DraftEdge, Register};
 use super::flow::{Command, Edge, Flow, Node};
@@ -7,7 +9,8 @@ use super::liveness::Liveness;
 use super::{Requirement, loop_heads, thresholds};
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{BlockId, Cfg, Function, IdVec, Op, Wto};
-use crate::numeric::{Condition, Dimension, Expr, Hints, Type};
+use crate::numeric::arrays::ArrayStep;
+use crate::numeric::{Dimension, Expr, Hints, Type};
 
 pub fn allocate(
     mut draft: Draft,
@@ -163,11 +166,8 @@ impl Writer<'_> {
     fn assign(&mut self, target: Dimension, value: Expr) {
         if value.as_constant().is_some_and(|values| self.types[target.index()].range().is_within(values)) {
             self.dead.push(target);
-        } else if let Expr::Select(select) = &value
-            && let (Condition::Unknown, [written, Expr::Variable(kept)]) = &**select
-            && *kept == target
-        {
-            self.push(Command::Fold(target, written.clone()));
+        } else if let Some(added) = value.added_to(target) {
+            self.push(Command::Fold(target, added.clone()));
         } else if value.as_variable() != Some(target) {
             self.push(Command::Assign(target, value));
         }
@@ -177,14 +177,20 @@ impl Writer<'_> {
     fn step(&mut self, step: &DraftCommand) -> Option<Dimension> {
         match step {
             DraftCommand::Define(register) if self.liveness.keeps(step) => {
-                let value = self.draft.registers[*register].definition.as_ref()?.substitute(&self.rename());
-                let target = self.dimensions[*register];
-                match value
-                    .as_variable()
-                    .filter(|&summary| self.draft.registers[*register].is_element && summary != target)
-                {
-                    Some(summary) => self.push(Command::Expand(target, summary)),
-                    None => self.assign(target, value),
+                let (info, target) = (&self.draft.registers[*register], self.dimensions[*register]);
+                let value = info.definition.as_ref()?.substitute(&self.rename());
+                match (&info.effect, value.as_variable().filter(|_| info.is_element)) {
+                    (Some(effect), summary) => {
+                        let (effect, expands) = (effect.substitute(&self.rename()), summary.is_some());
+                        self.push(Command::OnArray(Rc::new(ArrayStep {
+                            target,
+                            summarised: value,
+                            expands,
+                            effect,
+                        })))
+                    }
+                    (None, Some(summary)) => self.push(Command::Expand(target, summary)),
+                    (None, None) => self.assign(target, value),
                 }
                 return Some(target);
             }

@@ -25,6 +25,10 @@ pub enum Partition {
     Loops,
     /// The variables that are only given constants, and are tested.
     Flags,
+    /// Each step of a short loop with a known count.
+    Steps,
+    /// The elements of arrays before, at and after the indices of loops.
+    Elements,
     /// Each of its ranges ends at a cut. With none given, those at which the program tests it.
     Variable { name: String, cuts: Vec<f64> },
 }
@@ -43,7 +47,7 @@ impl FromStr for Partition {
         let name = parts
             .next()
             .filter(|name| !name.is_empty())
-            .ok_or("expected auto, loops, flags, or NAME[:CUT]...")?;
+            .ok_or("expected auto, loops, flags, steps, elements, or NAME[:CUT]...")?;
         let number = |cut: &str| {
             cut.parse()
                 .ok()
@@ -58,6 +62,8 @@ impl FromStr for Partition {
             "auto" => Partition::Auto,
             "loops" => Partition::Loops,
             "flags" => Partition::Flags,
+            "steps" => Partition::Steps,
+            "elements" => Partition::Elements,
             _ => Partition::Variable { name: name.to_owned(), cuts },
         })
     }
@@ -94,7 +100,8 @@ fn profiles(flow: &Flow) -> Vec<Profile> {
         let mut tests = Vec::new();
         match command {
             Command::Expand(target, _) => profiles[target.index()].is_computed = true,
-            Command::Assign(target, value) | Command::Fold(target, value) => {
+            Command::OnArray(step) if step.expands => profiles[step.target.index()].is_computed = true,
+            _ if let Some((target, value)) = command.assignment() => {
                 let profile = &mut profiles[target.index()];
                 *if has_constant_values(value) {
                     &mut profile.is_set_to_constant

@@ -27,7 +27,8 @@ type Colour = (usize, usize);
 struct Colouring<'a> {
     draft: &'a Draft,
     colours: IdVec<Register, Option<Colour>>,
-    group_positions: FxHashMap<ValueId, usize>,
+    /// An element never takes the dimension of its summary.
+    group_positions: FxHashMap<(ValueId, bool), usize>,
     /// For each group, its type and the block in which each of its colours is in use.
     groups: Vec<(Type, SmallVec<[Option<BlockId>; 2]>)>,
     /// For a parameter, the first argument that is a register.
@@ -42,7 +43,7 @@ impl Colouring<'_> {
 
     fn choose(&mut self, register: Register, block: BlockId) {
         let info = &self.draft.registers[register];
-        let group = *self.group_positions.entry(info.group).or_insert_with(|| {
+        let group = *self.group_positions.entry((info.group, info.is_element)).or_insert_with(|| {
             self.groups.push((info.ty, SmallVec::new()));
             self.groups.len() - 1
         });

@@ -3,6 +3,7 @@
 use super::loop_heads::Candidate;
 use super::{Check, Command, Site, SiteId};
 use crate::ir::{BlockId, IdVec, ValueId};
+use crate::numeric::arrays::Effect;
 use crate::numeric::{Condition, Dimension, Expr, Type};
 
 /// Expressions of a draft name registers where those of a flow name dimensions.
@@ -18,6 +19,8 @@ pub struct RegisterInfo {
     pub definition: Option<Expr>,
     /// It is one element of the summary that its definition names, and not equal to that.
     pub is_element: bool,
+    /// Which elements of an array its definition concerns.
+    pub effect: Option<Box<Effect>>,
 }
 
 pub enum DraftCommand {
@@ -78,7 +81,9 @@ impl Draft {
         let visit = &mut on_registers(visit);
         match step {
             DraftCommand::Define(register) => {
-                self.registers[*register].definition.iter().for_each(|expr| expr.visit_leaves(visit))
+                let RegisterInfo { definition, effect, .. } = &self.registers[*register];
+                definition.iter().for_each(|expr| expr.visit_leaves(visit));
+                effect.iter().for_each(|effect| effect.visit_leaves(visit));
             }
             DraftCommand::Assume(condition) => condition.visit_leaves(visit),
             DraftCommand::Implied(..) => {}

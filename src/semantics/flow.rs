@@ -1,9 +1,11 @@
 //! The program that the engine runs. It has one node for each block of the function.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use super::{Check, LoopHead};
 use crate::ir::{Aside, BlockId, ContextId, IdVec, Location, Origin, Wto};
+use crate::numeric::arrays::ArrayStep;
 use crate::numeric::{Condition, Dimension, Expr, Hints, Thresholds, Type};
 use crate::strings::StringStep;
 
@@ -17,6 +19,7 @@ pub enum Command {
     Expand(Dimension, Dimension),
     /// The dimension keeps its value, or gets that of the expression.
     Fold(Dimension, Expr),
+    OnArray(Rc<ArrayStep>),
     Assume(Condition),
     /// In ascending order.
     Forget(Vec<Dimension>),
@@ -28,6 +31,19 @@ pub enum Command {
     Aside(SiteId, Aside, u32),
     /// One of the steps by which values cross into and out of the calls that are followed.
     Boundary(SiteId, u32),
+}
+
+impl Command {
+    /// The dimension that it sets, and the values that this can get.
+    pub fn assignment(&self) -> Option<(&Dimension, &Expr)> {
+        match self {
+            Command::Assign(target, value) | Command::Fold(target, value) => Some((target, value)),
+            Command::OnArray(step) => {
+                Some((&step.target, step.summarised.added_to(step.target).unwrap_or(&step.summarised)))
+            }
+            _ => None,
+        }
+    }
 }
 
 /// An index into [`Flow::sites`].
@@ -87,6 +103,10 @@ impl Flow {
             .iter()
             .flat_map(|node| &node.commands)
             .chain(self.edges.iter().flat_map(|edge| &edge.commands))
+    }
+
+    pub fn has_arrays(&self) -> bool {
+        self.commands().any(|command| matches!(command, Command::OnArray(_)))
     }
 
     /// For each edge.

@@ -10,6 +10,7 @@
 
 mod accesses;
 mod allocate;
+mod arrays;
 mod case_splits;
 mod checks;
 mod control;
@@ -26,6 +27,7 @@ mod loop_heads;
 mod sites;
 mod term;
 mod thresholds;
+mod tracked_element;
 mod translate;
 mod usage;
 mod value_groups;
@@ -36,6 +38,7 @@ pub use self::checks::{Check, Requirement, Witness};
 pub use self::flow::{Command, EdgeId, Flow, Node, Site, SiteId};
 pub use self::grid::{Width, choose_grid};
 pub use self::loop_heads::{LoopHead, LoopVariable};
+pub use self::tracked_element::{track_element, walks_array};
 use self::translate::Translator;
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{Cfg, CheckKinds, Function};
@@ -49,7 +52,9 @@ pub fn flow_of(
 ) -> Result<Flow, Exhausted> {
     let mut draft = Translator::draft(function, cfg, kinds);
     implied::add_implications(&mut draft, cfg);
-    allocate::allocate(draft, function, cfg, budget)
+    let mut flow = allocate::allocate(draft, function, cfg, budget)?;
+    flow.hints.subscripts = arrays::subscripts(&flow);
+    Ok(flow)
 }
 
 /// The checks of any function, with conditions that take only constants into account.

@@ -7,6 +7,7 @@ use super::usage::Usage;
 use super::value_groups::ValueGroups;
 use crate::ir::{BlockId, Cfg, CheckKinds, Function, IdVec, IntOp, Op, ValueId, ValueType};
 use crate::limit::Limit;
+use crate::numeric::arrays::Effect;
 use crate::numeric::{Condition, Expr, IntType, Relation, Sort, Type};
 
 /// A larger expression gets a register. Refining an expression takes time quadratic in its size.
@@ -100,7 +101,8 @@ impl<'f> Translator<'f> {
             }
             // Pointers remain only in code that is not analysed.
             _ if value.ty == ValueType::Pointer => return None,
-            Op::Element => self.element(id),
+            Op::Element => self.element(id, None),
+            Op::Array(number) => return self.array_operation(id, &self.function.array_ops[number as usize]),
             Op::Unknown | Op::Freeze | Op::Copy | Op::Read(_) if !self.is_needed(id) => return None,
             Op::Unknown | Op::Freeze | Op::Copy | Op::Read(_) => self.any(id),
             Op::Between | Op::Input => return self.between(id),
@@ -122,7 +124,7 @@ impl<'f> Translator<'f> {
     }
 
     /// A register beside the summary's, which the domain expands it into.
-    fn element(&mut self, id: ValueId) -> Term {
+    pub fn element(&mut self, id: ValueId, effect: Option<Effect>) -> Term {
         let summary = self.term(self.function.values[id].operands[0]);
         let Some(source) = summary.expr.as_variable() else { return Term::constant(summary.range) };
         let RegisterInfo { ty, group, value, .. } = self.draft.registers[source];
@@ -133,6 +135,7 @@ impl<'f> Translator<'f> {
             block: self.block,
             definition: Some(summary.expr),
             is_element: true,
+            effect: effect.map(Box::new),
         };
         let element = self.draft.registers.push(info);
         self.push(DraftCommand::Define(element));
@@ -157,6 +160,7 @@ impl<'f> Translator<'f> {
                     | Op::Truncate
                     | Op::Exact(_)
                     | Op::Element
+                    | Op::Array(_)
                     | Op::ConvertFloat
                     | Op::Abs
                     | Op::CheckedAbs
@@ -183,7 +187,7 @@ impl<'f> Translator<'f> {
         }
     }
 
-    fn add_register(&mut self, value: ValueId, term: Term, definition: Option<Expr>) -> Register {
+    pub fn add_register(&mut self, value: ValueId, term: Term, definition: Option<Expr>) -> Register {
         let ty = self.type_of(value, self.is_signed(value));
         let register = self.draft.registers.push(RegisterInfo {
             ty,
@@ -192,6 +196,7 @@ impl<'f> Translator<'f> {
             block: self.block,
             definition,
             is_element: false,
+            effect: None,
         });
         let within = if let Type::Int(integer) = ty { Some(integer) } else { None };
         self.terms[value] = Some(Term { expr: Expr::Variable(register), range: term.range, within });

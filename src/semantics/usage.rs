@@ -30,7 +30,7 @@ impl Usage {
     pub fn of(function: &Function, cfg: &Cfg) -> Self {
         let Usage { mut roots, mut uses } = Usage::none(function);
         let mut defined_in = IdVec::<ValueId, _>::filled(function.values.len(), BlockId::ENTRY);
-        let mut copies = Vec::new();
+        let mut repeated = Vec::new();
         for &block in &cfg.order {
             for &id in function.blocks[block].parameters.iter().chain(&function.blocks[block].body) {
                 let value = &function.values[id];
@@ -39,9 +39,12 @@ impl Usage {
                     || value.op == Op::Freeze && !may_be_poison(function, value.operands[0], &mut 32)
                 {
                     roots[id] = roots[value.operands[0]];
-                    copies.push(id);
+                    repeated.push(id);
                 }
                 uses[roots[id]].is_named |= value.variable.is_some();
+                if let Op::Array(_) = value.op {
+                    repeated.extend(value.operands.iter().skip(2));
+                }
                 if let Op::Extremum { .. } = value.op {
                     // Each is compared, and then chosen.
                     value.operands.iter().for_each(|&operand| uses[roots[operand]].count += 1);
@@ -55,8 +58,8 @@ impl Usage {
                 root.leaves_block |= defined_in[roots[value]] != block;
             }
         });
-        // Making a copy is no use.
-        copies.into_iter().for_each(|copy| uses[roots[copy]].count -= 1);
+        // Making a copy is no use, and nor is telling again what the first operand of an array operation does.
+        repeated.into_iter().for_each(|value| uses[roots[value]].count -= 1);
         Usage { roots, uses }
     }
 }

@@ -111,6 +111,7 @@ fn passes_sign(value: &Value) -> &[ValueId] {
     match value.op {
         Op::Arithmetic { .. } | Op::And | Op::Or | Op::Xor | Op::Freeze => &value.operands,
         Op::Select => &value.operands[1..],
+        Op::Array(_) => &value.operands[..1],
         _ => &[],
     }
 }

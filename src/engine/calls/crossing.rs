@@ -14,7 +14,7 @@ use crate::engine::fixpoint::{Calls, Cases, Stop};
 use crate::ir::{BlockId, CellId, InstanceId, ObjectId};
 use crate::memory::{Boundary, Call, MOST_RESULTS, Port, UNKNOWN, WILD, World, number_of};
 use crate::numeric::{Condition, Expr, Interval, Relation, Thresholds};
-use crate::semantics::Site;
+use crate::semantics::{Check, Site};
 
 #[derive(Clone, Copy, PartialEq)]
 enum WayOut {
@@ -40,6 +40,14 @@ pub trait Answers {
 
     /// The flow is solved from its start.
     fn restart(&mut self) {}
+
+    /// Gets each check that a last pass comes to.
+    fn see(&mut self, _check: &Check, _state: &State) {}
+
+    /// The work that steps through loops can still take, if callees share that.
+    fn allowance(&self) -> Option<u64> {
+        None
+    }
 
     /// `None` if the call can do anything.
     fn endings(&mut self, question: &Question) -> Result<Option<Vec<Ending>>, Stop>;
@@ -125,6 +133,14 @@ impl<A: Answers> Calls for Crossing<'_, A> {
 
     fn wants_verdicts(&self) -> bool {
         A::ARE_FINAL
+    }
+
+    fn see(&mut self, check: &Check, state: &State) {
+        self.answers.see(check, state);
+    }
+
+    fn allowance(&self) -> Option<u64> {
+        self.answers.allowance()
     }
 }
 

@@ -16,6 +16,7 @@ mod listing;
 mod ports;
 mod reach;
 mod search;
+mod stepped;
 mod summary;
 mod verdicts;
 
@@ -28,9 +29,11 @@ use self::search::{Fuel, Search};
 use self::summary::Universe;
 use self::verdicts::Judging;
 use super::Options;
-use super::findings::Findings;
+use super::findings::{Findings, OpenChecks};
 use super::fixpoint::Stop;
+use super::ladder::STEPPING_RUNG;
 use super::reading::{Observer, Reading};
+use super::verdict::Outcome;
 use crate::budget::{Budget, Exhausted, Limits};
 use crate::ir::{Function, FunctionId, IdVec, InstanceId};
 use crate::limit::{self, Limit};
@@ -60,7 +63,11 @@ impl<'a> Following<'a> {
         id: FunctionId,
         options: &'w Options,
     ) -> Search<'w> {
-        let fuel = Fuel { steps: self.steps(options), covers_all: self.bodies.facts.spans_program(id) };
+        let fuel = Fuel {
+            steps: self.steps(options),
+            covers_all: self.bodies.facts.spans_program(id),
+            reserve: None,
+        };
         Search::new(world, universe, options, fuel)
     }
 
@@ -134,6 +141,19 @@ pub fn follow(
     reached.append(&mut search.reached);
     reached.iter().copied().for_each(Limit::note);
 
+    let (mut proved, mut open) = (OpenChecks::default(), None);
+    if let Some(all) = reading.open.filter(|_| spans_program) {
+        let (is_run_here, work) =
+            (|function| !world.runs_outside(function), search.costs.iter().map(|cost| cost.work).sum());
+        let stepped;
+        (proved, stepped) =
+            limit::collect(|| stepped::proofs(&world, &universe, options, all, is_run_here, work)).0?;
+        if std::env::var("DBG").is_ok() {
+            eprintln!("plain {work} stepped {stepped} proved {} of {}", proved.len(), all.len());
+        }
+        open = Some(all - &proved);
+    }
+    let reading = Reading { open: open.as_ref().or(reading.open), ..reading };
     let mut instances = BTreeMap::<FunctionId, Vec<InstanceId>>::new();
     instances.extend(facts.nodes.ids().filter(|_| spans_program).map(|function| (function, Vec::new())));
     for (instance, of) in world.instances().iter_with_ids() {
@@ -152,6 +172,11 @@ pub fn follow(
         if let Some(findings) = &mut findings {
             findings.cost = instances.iter().fold(findings.cost, |cost, &instance| cost + costs[instance]);
             findings.reached.calls = reached.clone();
+            for (_, check) in
+                findings.checks.iter_mut().filter(|(key, _)| proved.contains(&(function, **key)))
+            {
+                check.outcome.meet(Outcome { may_pass: true, rung: STEPPING_RUNG, ..Outcome::default() });
+            }
         }
         Ok::<_, Stop>(findings)
     };

@@ -1,8 +1,9 @@
 //! Turns the operands of a port into a stored value, and back.
 
-use crate::domains::{BySign, Domain, Stored, WithStore};
+use crate::domains::{BySign, Domain, Stored, StoredElements, WithSegments, WithStore};
 use crate::ir::{CellId, Id};
 use crate::memory::{Layout, NULL, UNKNOWN, object_of};
+use crate::numeric::arrays::{ENDLESS, Spacing, Table};
 use crate::numeric::{BinaryOp, Condition, Dimension, Expr, Interval, Type};
 
 /// A pointer with more runs of objects gets their hull, since each run is a case for the domain.
@@ -26,13 +27,31 @@ pub fn anything(layout: &Layout) -> Stored {
     }
 }
 
+/// The elements of a summary, where they are told apart.
+fn table_of(state: &WithStore, summary: &Expr) -> Option<(Table, Spacing)> {
+    let known = state.numbers.value_if::<WithSegments>()?.table_of(summary)?;
+    known.0.hull(0..ENDLESS).hull().overlaps(state.evaluate(summary)).then_some(known)
+}
+
+fn hull_of(state: &WithStore, operand: &Expr) -> Interval {
+    let values = state.evaluate(operand);
+    table_of(state, operand).map_or(values, |(table, _)| values.meet(table.hull(0..ENDLESS).hull()))
+}
+
 /// `None` if the value is absent.
 pub fn export(state: &WithStore, layout: &Layout, operands: &[Expr], types: &[Type]) -> Option<Stored> {
     let first = state.present(&operands[0])?;
     let &Layout::Pointer { ref objects, residue, stride } = layout else {
-        return Some(Stored::number(BySign::of(&first, types[0], &state.numbers)));
+        let (ty, numbers) = (types[0], BySign::of(&first, types[0], &state.numbers));
+        return Some(match table_of(state, &first) {
+            Some((table, spacing)) => Stored::array(
+                numbers.among(table.hull(0..ENDLESS), ty),
+                StoredElements { table, spacing, ty },
+            ),
+            None => Stored::number(numbers),
+        });
     };
-    let bases = state.evaluate(&first);
+    let bases = hull_of(state, &first);
     let tells_objects = objects.iter().any(|&object| object_of(object.into()).is_some());
     let is_possible = |&object: &i32| {
         // A pointer with too many targets keeps the number that it had, and any such number means unknown.
@@ -51,7 +70,7 @@ pub fn export(state: &WithStore, layout: &Layout, operands: &[Expr], types: &[Ty
         _ if possible.iter().all(|&object| object_of(object.into()).is_none()) => Interval::EMPTY,
         _ if stride == 0 => Interval::point(residue.into()),
         Some(index) => {
-            let scaled = BinaryOp::Multiply.apply(state.evaluate(&index), Interval::point(stride.into()));
+            let scaled = BinaryOp::Multiply.apply(hull_of(state, &index), Interval::point(stride.into()));
             BinaryOp::Add.apply(scaled, Interval::point(residue.into()))
         }
         None => Interval::EMPTY,
@@ -77,7 +96,13 @@ pub fn import(
     };
     let &Layout::Pointer { ref objects, residue, stride } = layout else {
         let pieces = value.numbers().pieces(types[0]);
-        return assign(state, &operands[0], &if pieces.is_empty() { vec![types[0].range()] } else { pieces });
+        assign(state, &operands[0], &if pieces.is_empty() { vec![types[0].range()] } else { pieces });
+        if let Some((elements, summary)) = value.elements().zip(operands[0].as_variable())
+            && let Some(arrays) = state.numbers.value_mut::<WithSegments>()
+        {
+            arrays.set_table(summary, value.table(types[0]), elements.spacing);
+        }
+        return;
     };
     // An object that this pointer does not tell apart has escaped.
     let seen =

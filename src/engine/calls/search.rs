@@ -18,20 +18,24 @@ use super::summary::{
     Answer, Ending, Record, Records, Summaries, Summary, SummaryId, Universe, Values, add_endings,
     are_within, combined, input_cells, output_cells,
 };
-use crate::domains::Domain;
 use crate::domains::registry::DomainChoice;
+use crate::domains::{Domain, State};
 use crate::engine::Options;
 use crate::engine::attempts::{self, Cost};
+use crate::engine::findings::CheckKey;
 use crate::engine::fixpoint::Stop;
 use crate::ir::{FunctionId, IdVec, InstanceId, ObjectId, ValueId};
 use crate::limit::{self, Limit, LimitSet};
 use crate::memory::World;
 use crate::module_facts::CallSite;
-use crate::numeric::Thresholds;
+use crate::numeric::{Condition, Thresholds};
 use crate::os::with_deep_stack;
+use crate::semantics::{Check, Partition};
 
 /// Calls within a larger recursion can do anything. Its contexts would take too many rounds to settle.
 const LARGEST_RECURSION: usize = 48;
+const DEEPEST_UNFOLDING: usize = 200;
+
 /// Steps over all contexts of an instance: below the first it is cheap, and past the second it gets no more.
 const CHEAP_WORK: u64 = 200_000;
 const MOST_WORK_IN_BUDGETS: u64 = 20;
@@ -63,6 +67,8 @@ pub struct Fuel {
     pub steps: u64,
     /// Such a callee is then still solved, once, so that its checks can be judged.
     pub covers_all: bool,
+    /// If the search follows loops step by step and judges the checks, the steps that it saves for ending without that.
+    pub reserve: Option<u64>,
 }
 
 pub struct Search<'a> {
@@ -93,6 +99,7 @@ struct OnDemand<'s, 'a> {
     search: &'s mut Search<'a>,
     caller: InstanceId,
     recorded: Records,
+    open: Vec<CheckKey>,
 }
 
 impl Answers for OnDemand<'_, '_> {
@@ -100,6 +107,20 @@ impl Answers for OnDemand<'_, '_> {
 
     fn restart(&mut self) {
         self.recorded.clear();
+        self.open.clear();
+    }
+
+    fn see(&mut self, check: &Check, state: &State) {
+        let key = (check.origin, check.requirement.kind());
+        let is_judged =
+            self.search.fuel.reserve.is_some() && check.holds != Condition::True && !self.open.contains(&key);
+        if is_judged && !state.assuming(&check.holds.negated()).is_bottom() {
+            self.open.push(key);
+        }
+    }
+
+    fn allowance(&self) -> Option<u64> {
+        self.search.allowance()
     }
 
     fn endings(&mut self, question: &Question) -> Result<Option<Vec<Ending>>, Stop> {
@@ -124,8 +145,10 @@ impl Answers for OnDemand<'_, '_> {
             };
             let new = Record { site, answers: SmallVec::new(), endings: Some(Vec::new()) };
             let record = self.recorded.entry((question.call.id, question.callee)).or_insert(new);
-            record.answers.extend((!record.answers.contains(&answer)).then_some(answer));
-            add_endings(&mut record.endings, endings.as_deref());
+            record.answers.extend((record.answers.last() != Some(&answer)).then_some(answer));
+            if self.search.fuel.reserve.is_none() {
+                add_endings(&mut record.endings, endings.as_deref());
+            }
         }
         Ok(endings)
     }
@@ -142,6 +165,9 @@ impl<'a> Search<'a> {
             fallback: Rc::new(Options {
                 domain: DomainChoice::fallback(),
                 limits: attempts::cheap_limits(options),
+                partitions: Vec::from_iter(
+                    options.partitions.iter().filter(|&kept| *kept != Partition::Steps).cloned(),
+                ),
                 ..options.clone()
             }),
             has_fallen_back: IdVec::filled(count, false),
@@ -157,6 +183,15 @@ impl<'a> Search<'a> {
             costs: IdVec::filled(count, Cost::default()),
             reached: LimitSet::new(),
         }
+    }
+
+    fn allowance(&self) -> Option<u64> {
+        self.fuel.reserve.map(|reserve| self.fuel.steps.saturating_sub(reserve))
+    }
+
+    /// Whether it still follows loops step by step, and gives each call its own context.
+    fn is_exact(&self) -> bool {
+        self.allowance().is_some_and(|steps| steps > 0)
     }
 
     /// Solves the root, and finds the summaries that cover all executions of the chosen functions from it.
@@ -237,7 +272,14 @@ impl<'a> Search<'a> {
             self.reached.insert(Limit::Contexts);
             return Ok(Answer::Anything(*callee));
         }
+        let is_recursive = instances[*callee].component == instances[caller].component;
+        let is_exact = self.is_exact() && (!is_recursive || self.is_worth_unfolding(*callee, inputs));
         let grow = || {
+            if is_exact {
+                // The context is kept, so it costs memory.
+                self.fuel.steps = self.fuel.steps.saturating_sub(inputs.len() as u64);
+                return inputs.clone();
+            }
             self.growths.context(
                 self.world,
                 (caller, call, *callee),
@@ -254,6 +296,14 @@ impl<'a> Search<'a> {
         }
         let id = self.solve(context)?;
         Ok(if self.summaries[id].calls.is_some() { Answer::Summary(id) } else { Answer::Anything(*callee) })
+    }
+
+    /// A recursion is counted if its integer arguments are known exactly.
+    fn is_worth_unfolding(&self, callee: InstanceId, inputs: &Values) -> bool {
+        let arguments = inputs[..self.world.argument_count(callee)].iter().flatten();
+        let mut numbers = arguments.map(|argument| argument.numbers().hull());
+        self.frames.len() < DEEPEST_UNFOLDING
+            && numbers.all(|values| values.is_empty() || values.as_point().is_some())
     }
 
     fn remember(&mut self, context: Context, answer: Answer) {
@@ -298,7 +348,7 @@ impl<'a> Search<'a> {
                 self.flows[instance] = None;
             }
         }
-        self.summaries.push(Summary { instance, inputs, endings: Vec::new(), calls: None });
+        self.summaries.push(Summary { instance, inputs, endings: Vec::new(), calls: None, open: Vec::new() });
         self.standings.push(Standing::Open(depth));
         self.frames.push(Frame { rests_on: depth, is_assumed: false });
         let first = self.unsettled.len();
@@ -368,19 +418,30 @@ impl<'a> Search<'a> {
         let Some(code) = self.flow_of(instance) else { return Ok(None) };
         let (world, universe, fallback, mut cost) =
             (self.world, self.universe, self.fallback.clone(), Cost::default());
-        let options = if self.has_fallen_back[instance] { &fallback } else { self.options };
+        let options = if self.has_fallen_back[instance] || self.allowance() == Some(0) {
+            &fallback
+        } else {
+            self.options
+        };
         let mut crossing = Crossing {
             world,
             universe,
             code: &code,
             inputs: &inputs,
             thresholds: self.thresholds.clone(),
-            answers: OnDemand { search: self, caller: instance, recorded: Records::default() },
+            answers: OnDemand {
+                search: self,
+                caller: instance,
+                recorded: Records::default(),
+                open: Vec::new(),
+            },
             endings: Vec::new(),
         };
         let outcome =
             attempts::solve(&code.flow, options, &mut cost, Some(&mut crossing)).map(|solved| solved.1);
-        let solved = (crossing.endings, crossing.answers.recorded);
+        let OnDemand { recorded, open, .. } = crossing.answers;
+        let solved = (crossing.endings, recorded);
+        self.summaries[id].open = open;
         self.costs[instance] = self.costs[instance] + cost;
         self.fuel.steps = self.fuel.steps.saturating_sub(cost.work);
         match outcome {

@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 
 use super::ports;
 use crate::domains::Stored;
+use crate::engine::findings::CheckKey;
 use crate::ir::{CellId, IdVec, InstanceId, ObjectId, ValueId};
 use crate::memory::{MOST_RESULTS, NULL, World};
 use crate::module_facts::CallSite;
@@ -122,6 +123,8 @@ pub struct Summary {
     pub endings: Vec<Ending>,
     /// `None` if the instance could not be solved.
     pub calls: Option<Records>,
+    /// The checks that may fail, if the search has judged them.
+    pub open: Vec<CheckKey>,
 }
 
 /// Those that cover every execution of the root.

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::interpreter::Interpreter;
 use super::{Companion, News, Visit};
-use crate::domains::{Domain, State, WithStore, WithStrings};
+use crate::domains::{Domain, State, WithSegments, WithStore, WithStrings};
 use crate::engine::fixpoint::Solution;
 use crate::engine::{Options, StringResult};
 use crate::ir::{Aside, Location};
@@ -25,6 +25,9 @@ impl Companion for OnStrings {
     fn run(&self, visit: Visit, state: &mut State) -> Option<News> {
         if let Some(with_store) = state.value_mut::<WithStore>() {
             return self.run(visit, &mut with_store.numbers);
+        }
+        if let Some(with_segments) = state.value_mut::<WithSegments>() {
+            return self.run(visit, &mut with_segments.numbers);
         }
         let with_strings = state.value_if::<WithStrings>().filter(|_| !state.is_bottom())?.clone();
         let Visit { flow, site, number, solution, .. } = visit;

@@ -28,6 +28,10 @@ impl Solver<'_, '_> {
         let mut judgement = None;
         for command in commands {
             let judged = if let Command::Forget(_) = command { None } else { judgement.take() };
+            if let (Command::Check(index), Some(calls), true) = (command, &mut self.calls, self.is_last_pass)
+            {
+                calls.see(&self.flow.checks[*index], state);
+            }
             match command {
                 &Command::Aside(site, aside, number) => {
                     let solution = self.is_last_pass.then_some(&mut self.solution);
@@ -47,6 +51,7 @@ impl Solver<'_, '_> {
                 Command::Assign(target, value) => state.assign(*target, value),
                 Command::Expand(element, summary) => state.expand(*summary, *element),
                 Command::Fold(summary, value) => state.fold(*summary, value),
+                Command::OnArray(step) => state.run_array_step(step),
                 Command::Assume(condition) => state.assume(condition),
                 Command::Forget(dimensions) => state.forget(dimensions),
                 Command::Check(index) if is_reported => match &mut self.watcher {

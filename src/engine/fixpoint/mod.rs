@@ -11,18 +11,19 @@
 //! Some domains gain from following a loop step by step. Each step is then a last pass of its own.
 
 mod commands;
+mod steps;
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::{SmallVec, smallvec};
 
 use super::Options;
 use super::stepping::{self, SteppedLoop, Stepping};
 use super::verdict::Outcome;
 use crate::budget::{Budget, Exhausted};
-use crate::domains::{BySign, Domain, State, WithStore};
+use crate::domains::{ByElement, BySign, Domain, State, WithSegments, WithStore};
 use crate::ir::{BlockId, Element, IdVec};
 use crate::limit::Limit;
 use crate::numeric::Thresholds;
@@ -103,6 +104,12 @@ pub trait Calls {
 
     /// False if only what the function returns is of use.
     fn wants_verdicts(&self) -> bool;
+
+    /// Gets each check that a last pass comes to.
+    fn see(&mut self, check: &Check, state: &State);
+
+    /// The work that steps through loops can still take, if callees share that.
+    fn allowance(&self) -> Option<u64>;
 }
 
 /// What takes part in a solution, beside the domain.
@@ -134,6 +141,8 @@ pub fn solve<'a>(
         heads: IdVec::filled(flow.nodes.len(), None),
         is_last_pass: true,
         is_stepping: false,
+        is_settling: false,
+        given_up: FxHashSet::default(),
         gaps: stepped.values().flat_map(|stepped| &stepped.exits).map(|&exit| (exit, None)).collect(),
         stepped: &stepped,
         watcher,
@@ -176,6 +185,10 @@ struct Solver<'a, 's> {
     is_last_pass: bool,
     /// The pass is one step of its loop, and no state at a head is an invariant.
     is_stepping: bool,
+    /// Some loop around the pass has stopped growing.
+    is_settling: bool,
+    /// The loops whose steps would have taken too much work.
+    given_up: FxHashSet<BlockId>,
     stepped: &'s FxHashMap<BlockId, SteppedLoop>,
     /// For the exits of those loops, how far their tests were from changing when they last ran.
     gaps: FxHashMap<EdgeId, Option<f64>>,
@@ -197,17 +210,18 @@ impl Solver<'_, '_> {
     /// Runs an element from the states that enter it, with no invariant taken as given.
     fn run_afresh(&mut self, element: &Element) -> Result<(), Stop> {
         let Element::Loop { head, .. } = element else { return self.pass(element) };
-        let left =
-            self.stepped.get(head).map(|stepped| self.step_through(element, *head, stepped)).transpose()?;
+        let stepped = self.stepped.get(head).filter(|_| !self.given_up.contains(head));
+        let left = stepped.map(|stepped| self.step_through(element, *head, stepped)).transpose()?;
         if left.is_none() || !self.arriving(*head, false).is_bottom() {
             let is_last_pass = std::mem::take(&mut self.is_last_pass);
             let is_stepping = std::mem::take(&mut self.is_stepping);
+            let is_settling = self.is_settling;
             self.solve_loop(element)?;
             self.is_last_pass = is_last_pass;
             if is_last_pass {
                 self.pass(element)?;
             }
-            self.is_stepping = is_stepping;
+            (self.is_stepping, self.is_settling) = (is_stepping, is_settling);
         }
         for (exit, state) in left.into_iter().flatten() {
             let states = std::mem::take(&mut self.along[exit]).into_iter().chain([state]);
@@ -216,42 +230,12 @@ impl Solver<'_, '_> {
         Ok(())
     }
 
-    /// Follows the loop while its count is known. Returns the states that left it, and leaves the state
-    /// that is still inside on an edge into it.
-    fn step_through(
-        &mut self,
-        element: &Element,
-        head: BlockId,
-        stepped: &SteppedLoop,
-    ) -> Result<Vec<(EdgeId, State)>, Stop> {
-        let (mut state, mut left) =
-            (self.arriving(head, false), vec![self.bottom.clone(); stepped.exits.len()]);
-        let (was_stepping, mut earlier) = (std::mem::replace(&mut self.is_stepping, true), None::<Vec<_>>);
-        for steps in 1.. {
-            self.heads[head] = Some(state);
-            self.round(element)?;
-            for (left, &exit) in left.iter_mut().zip(&stepped.exits) {
-                self.along[exit].drain(..).for_each(|state| *left = left.join(&state));
-            }
-            state = self.arriving(head, true);
-            let gaps: Vec<_> = stepped.exits.iter().map(|exit| self.gaps[exit]).collect();
-            if state.is_bottom() || !stepped.goes_on(steps, &gaps, earlier.as_deref()) {
-                break;
-            }
-            earlier = Some(gaps);
-        }
-        self.is_stepping = was_stepping;
-        let (incoming, mut inside) = (&self.flow.nodes[head].incoming, Some(state));
-        for &edge in incoming {
-            self.along[edge] = Cases::from_iter(inside.take_if(|_| !self.flow.edges[edge].is_back_edge));
-        }
-        Ok(stepped.exits.iter().copied().zip(left).filter(|exit| !exit.1.is_bottom()).collect())
-    }
-
     /// Adds to what is reported for a head. The steps of a loop are too many to keep apart.
     fn report_head(&mut self, head: BlockId) {
         let state = self.invariant(head);
-        let state = state.value_if::<WithStore>().map_or(state, |with_store| &with_store.numbers).clone();
+        let state = state.value_if::<WithStore>().map_or(state, |with_store| &with_store.numbers);
+        let state = state.value_if::<WithSegments>().map_or(state, |with_segments| &with_segments.numbers);
+        let state = state.value_if::<ByElement>().map_or_else(|| state.clone(), ByElement::scalars);
         match &mut self.watcher {
             Some(watch) => watch(if self.is_stepping { Event::Step(head) } else { Event::Fixpoint }, &state),
             None => {
@@ -276,9 +260,12 @@ impl Solver<'_, '_> {
         let mut growths = vec![0; heads.len()];
         let mut has_grown = true;
         while std::mem::take(&mut has_grown) {
+            let given_up = self.given_up.len();
             self.round(element)?;
+            has_grown = self.given_up.len() > given_up;
             heads.iter().zip(&mut growths).for_each(|(&head, growths)| has_grown |= self.grow(head, growths));
         }
+        self.is_settling = true;
         for _ in 0..self.options.narrowing_steps {
             if !self.shrink(element, &heads)? {
                 return Ok(());
