@@ -67,9 +67,9 @@ impl Expansion<'_, '_> {
         };
         match conversion {
             Conversion::Float { is_long: true } if machine.long_double_bytes > machine.double_bytes => {
-                ty == UNSEEN_ARGUMENT
+                ty == UNSEEN_ARGUMENT || matches!(ty, ValueType::Float(format) if format.is_long())
             }
-            Conversion::Float { .. } => matches!(ty, ValueType::Float(_)),
+            Conversion::Float { .. } => matches!(ty, ValueType::Float(format) if !format.is_long()),
             Conversion::Integer(bytes) => has_slots(bytes),
             Conversion::Reads { .. } | Conversion::Writes(_) => has_slots(machine.pointer_bytes),
         }

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use rustc_hash::FxHashMap;
 
 use crate::ir::{LIBRARY_RECORDS, LibraryState, Op};
-use crate::numeric::{Elementary, FloatOp, Rounding};
+use crate::numeric::{Elementary, FloatOp, Monotone, Rounding};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Length {
@@ -144,9 +144,9 @@ pub static MODELS: LazyLock<FxHashMap<String, Model>> = LazyLock::new(|| {
         let columns: Vec<_> = line.split('|').map(str::trim).collect();
         let model = model(&columns).unwrap_or_else(|| panic!("a bad model: {line}"));
         for name in columns[0].split_whitespace() {
-            let spellings = name
-                .strip_suffix("(f)")
-                .map_or(vec![name.to_owned()], |stem| vec![stem.to_owned(), format!("{stem}f")]);
+            let spellings = name.strip_suffix("(f)").map_or(vec![name.to_owned()], |stem| {
+                ["", "f", "l"].map(|suffix| format!("{stem}{suffix}")).to_vec()
+            });
             models.extend(spellings.into_iter().map(|name| (name, model.clone())));
         }
     }
@@ -285,6 +285,12 @@ fn outcome(text: &str) -> Option<Outcome> {
             "fmin" => Op::Float(FloatOp::Min),
             "fmax" => Op::Float(FloatOp::Max),
             "copysign" => Op::Float(FloatOp::CopySign),
+            "fmod" => Op::Float(FloatOp::Modulus),
+            "pow" => Op::Float(FloatOp::Power),
+            "hypot" => Op::Float(FloatOp::Hypotenuse),
+            "lround" => Op::Nearest(Rounding::NearestAway),
+            "lrint" => Op::Nearest(Rounding::NearestEven),
+            name if let Some(function) = Monotone::named(name) => Op::Monotone(function),
             name => Op::Elementary(Elementary::named(name)?),
         }),
     })

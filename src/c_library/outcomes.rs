@@ -111,6 +111,10 @@ impl Expansion<'_, '_> {
                 let count = emit.emit(Op::Between, &ends, WIDE);
                 emit.emit(Op::Truncate, &[count], ty)
             }
+            (&Outcome::Operation(op @ Op::Nearest(_)), ValueType::Int(2..)) => {
+                let is_float = matches!(emit.function.values[self.arguments[0]].ty, ValueType::Float(_));
+                is_float.then(|| emit.emit(op, self.arguments, ty))?
+            }
             (&Outcome::Operation(op), _)
                 if self.arguments.iter().all(|argument| has_type(emit, argument)) =>
             {

@@ -86,7 +86,9 @@ impl Expansion<'_, '_> {
             (b'd' | b'i' | b'u' | b'o' | b'x' | b'X', _, ValueType::Int(own @ ..128)) => {
                 own == bits.max(8 * machine.int_bytes)
             }
-            (b'e' | b'E' | b'f' | b'F' | b'g' | b'G', b"" | b"l", ValueType::Float(_)) => true,
+            (b'e' | b'E' | b'f' | b'F' | b'g' | b'G', b"" | b"l", ValueType::Float(format)) => {
+                !format.is_long()
+            }
             _ => false,
         }
     }

@@ -284,8 +284,8 @@ impl Domain for ByElement {
 
     fn widen(&self, newer: &Self, thresholds: &Thresholds) -> Self {
         if self.is_bottom() || newer.is_bottom() {
- return self.join(newer);
- }
+            return self.join(newer);
+        }
         let mut cases = self.cases.clone();
         let is_full =
             cases.len() + newer.cases.keys().filter(|&case| !cases.contains_key(case)).count() > MOST_CASES;

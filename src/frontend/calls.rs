@@ -251,6 +251,12 @@ fn pure_intrinsic(parts: &[&str]) -> Option<(Op, usize)> {
         [name, _] if let Some(function) = crate::numeric::Elementary::named(name) => {
             (Op::Elementary(function), 1)
         }
+        [name, _] if let Some(function) = crate::numeric::Monotone::named(name) => {
+            (Op::Monotone(function), 1)
+        }
+        ["pow", _] => (Op::Float(FloatOp::Power), 2),
+        ["lround" | "llround", ..] => (Op::Nearest(Rounding::NearestAway), 1),
+        ["lrint" | "llrint", ..] => (Op::Nearest(Rounding::NearestEven), 1),
         ["fmuladd" | "fma", _] => (Op::MultiplyAdd, 3),
         ["minnum" | "minimumnum", _] => (Op::Float(FloatOp::Min), 2),
         ["maxnum" | "maximumnum", _] => (Op::Float(FloatOp::Max), 2),

@@ -181,6 +181,11 @@ fn operation(instruction: Value, opcode: Opcode) -> Option<Op> {
         }
         LLVMSExt | LLVMZExt => Op::Extend { signed: opcode == LLVMSExt },
         LLVMTrunc => Op::Truncate,
+        LLVMBitCast
+            if instruction.ty().numeric()?.shares_bits_with(instruction.operand(0).ty().numeric()?) =>
+        {
+            Op::Reinterpret
+        }
         LLVMSelect => Op::Select,
         LLVMFreeze => Op::Freeze,
         LLVMFAdd => Op::Float(FloatOp::Add),

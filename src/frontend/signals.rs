@@ -131,7 +131,7 @@ fn other_reader<'m>(reads: &[Read<'m>], start: Value<'m>) -> Option<Value<'m>> {
 fn sample_function(ty: Type) -> Option<CString> {
     let suffix = match ty.numeric().filter(|_| !ty.is_vector())? {
         ValueType::Int(bits @ ..=64) => format!("i{bits}"),
-        ValueType::Float(format) => format!("f{}", format.digits()),
+        ValueType::Float(format) if !format.is_long() => format!("f{}", format.digits()),
         _ => return None,
     };
     CString::new(format!("{SAMPLE}{suffix}")).ok()

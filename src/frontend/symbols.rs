@@ -190,10 +190,10 @@ impl<'m> Symbols<'m> {
                 constant.as_integer().map(|number| (number as u128) << (128 - bits) >> (128 - bits))
             }
             // Reading a NaN as a double could change its bits.
-            Some(ValueType::Float(format)) => {
+            Some(ValueType::Float(format)) if !format.is_long() => {
                 constant.as_float().filter(|float| !float.0.is_nan()).map(|(number, _)| match format {
                     FloatType::Single => (number as f32).to_bits().into(),
-                    FloatType::Double => number.to_bits().into(),
+                    _ => number.to_bits().into(),
                 })
             }
             _ => None,

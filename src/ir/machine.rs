@@ -29,6 +29,8 @@ impl Machine {
             ValueType::Int(bits) => bits.div_ceil(8),
             ValueType::Float(FloatType::Single) => 4,
             ValueType::Float(FloatType::Double) => 8,
+            ValueType::Float(FloatType::Extended) => 10,
+            ValueType::Float(FloatType::Quadruple) => 16,
             ValueType::Pointer => self.pointer_bytes,
         })
     }

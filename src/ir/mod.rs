@@ -1,7 +1,7 @@
 //! The analyser's own SSA form, with source names and locations. Knows nothing of LLVM.
 //!
-//! Blocks take parameters in place of phi nodes. Values of other types than integers, `float`,
-//! `double` and pointers are absent; a value that comes from one is [`Op::Unknown`].
+//! Blocks take parameters in place of phi nodes. Values of other types than integers, floats
+//! and pointers are absent; a value that comes from one is [`Op::Unknown`].
 
 mod array_op;
 mod cfg;
@@ -181,6 +181,16 @@ pub enum ValueType {
     Int(u32),
     Float(FloatType),
     Pointer,
+}
+
+impl ValueType {
+    /// Whether one is a `float` or a `double`, and the other the integer with as many bits.
+    pub fn shares_bits_with(self, other: ValueType) -> bool {
+        let pairs = [(FloatType::Single, 32), (FloatType::Double, 64)];
+        let mut pairs =
+            pairs.into_iter().map(|(format, bits)| (ValueType::Float(format), ValueType::Int(bits)));
+        pairs.any(|pair| pair == (self, other) || pair == (other, self))
+    }
 }
 
 /// Where a value or a variable stands in the input: its position among the function's arguments and

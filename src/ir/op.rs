@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{CheckKind, CheckKinds, ConstantId, Demand, MemoryOp, PointerDemand, VariableId};
-use crate::numeric::{Elementary, FloatOp, Relation, Rounding};
+use crate::numeric::{Elementary, FloatOp, Monotone, Relation, Rounding};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum IntOp {
@@ -91,7 +91,12 @@ pub enum Op {
     FloatNegate,
     SquareRoot,
     Elementary(Elementary),
+    Monotone(Monotone),
     Round(Rounding),
+    /// The integer that is nearest to a float, or any if it does not fit.
+    Nearest(Rounding),
+    /// The same bits as a float, or as an integer.
+    Reinterpret,
     MultiplyAdd,
     ConvertFloat,
     FromInteger {

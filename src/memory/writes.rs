@@ -87,11 +87,14 @@ impl Lowering<'_> {
             let span = self.span(id, target);
             for (cell, view, overlap) in self.cells.views_under(target.object, span) {
                 let is_here = self.is_into(&pointer, targets, target.object);
-                if view.ty != ty || overlap.may_straddle {
+                let is_pun = view.ty.shares_bits_with(ty);
+                if view.ty != ty && !is_pun || overlap.may_straddle {
                     let write = Write { target, is_here, start: &pointer.offset, length: &length, span };
                     self.store_misfit(&write, cell, view, stored);
                     continue;
                 }
+                let stored =
+                    if is_pun { self.emit.emit(Op::Reinterpret, &[stored], view.ty) } else { stored };
                 let (is_among, value) =
                     (self.is_among(&pointer.offset, view.elements), self.parts_as(stored, &view.targets));
                 let hits = self.emit.and(is_here, is_among);

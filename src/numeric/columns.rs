@@ -71,6 +71,7 @@ fn values<'a>(expr: &Expr, format: FloatType, column: &impl Fn(Dimension) -> Col
     let product =
         |left, right| Some(inner(left)?.zip(inner(right)?, |a, b| over_corners(a, b, |a, b| a * b)));
     match expr {
+        _ if format.is_long() => None,
         Expr::Constant(constant) => Values::of(format, &[**constant]),
         Expr::Variable(dimension) => match column(*dimension) {
             Column::Same(side) => Values::of(format, &[side]),
@@ -107,7 +108,7 @@ fn values<'a>(expr: &Expr, format: FloatType, column: &impl Fn(Dimension) -> Col
             // The neighbours of the rounded product enclose the exact one, which a fused operation adds.
             let enclosure = product(&terms[0], &terms[1])?.map(|[low, high]| match format {
                 FloatType::Single => [(low as f32).next_down().into(), (high as f32).next_up().into()],
-                FloatType::Double => [low.next_down(), high.next_up()],
+                _ => [low.next_down(), high.next_up()],
             });
             enclosure.rounded(format)?.zip(inner(&terms[2])?, add).rounded(format)
         }

@@ -12,6 +12,18 @@ use super::{FloatType, Interval};
 /// Beyond this, a sine is anything from -1 to 1.
 const LARGEST_ANGLE: f64 = 1e9;
 
+/// The relative error that is allowed for.
+pub(super) fn margin(format: FloatType) -> f64 {
+    if format == FloatType::Single { 2e-6 } else { 1e-14 }
+}
+
+/// Whether an angle between the two may be `phase` plus whole turns.
+pub(super) fn passes_phase([low, high]: [f64; 2], phase: f64) -> bool {
+    // The margin is far above the rounding error of the quotient.
+    low.abs().max(high.abs()) > LARGEST_ANGLE
+        || ((low - phase) / TAU - 1e-6).ceil() <= (high - phase) / TAU + 1e-6
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Elementary {
     Sine,
@@ -56,7 +68,7 @@ impl Elementary {
 
     /// Around the exact values too. The arguments are in the function's domain.
     pub fn enclosure(self, format: FloatType, [low, high]: [f64; 2]) -> [f64; 2] {
-        let slack = if format == FloatType::Single { 2e-6 } else { 1e-14 };
+        let slack = margin(format);
         let floor = if self == Elementary::Exponential { format.value(format.least_normal()) } else { slack };
         let (first, last) = (self.at(low), self.at(high));
         // A result that only just overflows here may not do so there.
@@ -65,11 +77,7 @@ impl Elementary {
             if end.is_finite() { end + sign * (end.abs() * slack + floor) } else { end }
         };
         let (least, greatest) = (outward(least, -1.0), outward(first.max(last), 1.0));
-        // The margin is far above the rounding error of the quotient.
-        let passes = |phase: f64| {
-            low.abs().max(high.abs()) > LARGEST_ANGLE
-                || ((low - phase) / TAU - 1e-6).ceil() <= (high - phase) / TAU + 1e-6
-        };
+        let passes = |phase| passes_phase([low, high], phase);
         let crest = match self {
             Elementary::Sine => FRAC_PI_2,
             Elementary::Cosine => 0.0,

@@ -40,6 +40,13 @@ impl IntervalBox {
                     cases.extend(integer::wrap(values, *ty).into_iter().map(|piece| (part.clone(), piece)));
                 }
             }
+            Expr::Unary(UnaryOp::ToBits(format), operand) => {
+                for (part, values) in self.cases(operand) {
+                    cases.extend(
+                        float::to_bits(*format, values).into_iter().map(|piece| (part.clone(), piece)),
+                    );
+                }
+            }
             Expr::Unary(op, operand) => {
                 cases.extend(self.cases(operand).into_iter().map(|(part, values)| (part, op.apply(values))));
             }

@@ -96,6 +96,8 @@ impl Expr {
             Expr::Unary(
                 UnaryOp::SquareRoot(format)
                 | UnaryOp::Elementary(format, _)
+                | UnaryOp::Monotone(format, _)
+                | UnaryOp::FromBits(format)
                 | UnaryOp::Round(format, _)
                 | UnaryOp::FromInteger(format)
                 | UnaryOp::Convert { to: format, .. },

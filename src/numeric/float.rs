@@ -5,7 +5,7 @@
 
 use smallvec::SmallVec;
 
-use super::{FloatOp, FloatType, INFINITY, Interval, Rounding, effort};
+use super::{FloatOp, FloatType, INFINITY, Interval, Rounding, Sort, effort, integer, libm, long_double};
 
 /// The ends of each part of `values` on which the basic operations are monotone: the infinities,
 /// the two zeros, and the finite numbers of either sign.
@@ -41,6 +41,30 @@ fn unary(from: FloatType, to: FloatType, values: Interval, operation: impl Fn(f6
     hull(to, landmarks(from, values).into_iter().map(operation))
 }
 
+/// An operation whose result is rounded, in a format that it may not know itself.
+pub fn inexact(
+    format: FloatType,
+    values: Interval,
+    operation: impl Fn(FloatType, Interval) -> Interval,
+) -> Interval {
+    if format.is_long() {
+        // The enclosures are zero only where the results end at zero.
+        long_double::rounding_to_unless_zero(operation(FloatType::Double, long_double::loosened(values)))
+    } else {
+        operation(format, values)
+    }
+}
+
+fn long_binary(op: FloatOp, left: Interval, right: Interval) -> Interval {
+    let operands = [left, right].map(long_double::loosened);
+    let doubles = binary(FloatType::Double, op, operands[0], operands[1]);
+    match op {
+        FloatOp::Min | FloatOp::Max | FloatOp::CopySign => binary(FloatType::Double, op, left, right),
+        FloatOp::Multiply | FloatOp::Divide => long_double::of_product(doubles, operands),
+        _ => long_double::rounding_to_unless_zero(doubles),
+    }
+}
+
 pub fn binary(format: FloatType, op: FloatOp, left: Interval, right: Interval) -> Interval {
     let over_landmarks = |operation: fn(f64, f64) -> f64| {
         let (left, right) = (landmarks(format, left), landmarks(format, right));
@@ -48,14 +72,17 @@ pub fn binary(format: FloatType, op: FloatOp, left: Interval, right: Interval) -
     };
     match op {
         _ if left.is_empty() || right.is_empty() => Interval::EMPTY,
+        _ if format.is_long() => long_binary(op, left, right),
+        FloatOp::Hypotenuse => libm::hypotenuse(format, left, right),
         _ if left == format.range() && right == format.range() => format.range(),
+        FloatOp::Power => libm::power(format, left, right),
         FloatOp::Add => over_landmarks(|a, b| a + b),
         FloatOp::Subtract => over_landmarks(|a, b| a - b),
         FloatOp::Multiply => over_landmarks(|a, b| a * b),
         FloatOp::Divide => over_landmarks(|a, b| a / b),
         FloatOp::Min => over_landmarks(f64::min),
         FloatOp::Max => over_landmarks(f64::max),
-        FloatOp::Remainder => remainder(format, left, right),
+        FloatOp::Remainder | FloatOp::Modulus => remainder(format, left, right),
         FloatOp::CopySign => {
             // Zero and NaN come with either sign.
             let negative = right.has_nan() || right.overlaps(Interval::at_most(0));
@@ -78,12 +105,13 @@ fn remainder(format: FloatType, dividend: Interval, divisor: Interval) -> Interv
 /// `a * b + c`, with the product rounded or not: the compiler may choose either.
 pub fn multiply_add(format: FloatType, [a, b, c]: [Interval; 3]) -> Interval {
     let separate = binary(format, FloatOp::Add, binary(format, FloatOp::Multiply, a, b), c);
-    if separate == format.range() {
+    // The ordinals of a long product take in the exact one.
+    if separate == format.range() || format.is_long() {
         return separate;
     }
     let fuse = |a: f64, b: f64, c: f64| match format {
         FloatType::Single => (a as f32).mul_add(b as f32, c as f32).into(),
-        FloatType::Double => a.mul_add(b, c),
+        _ => a.mul_add(b, c),
     };
     let (a, b, c) = (landmarks(format, a), &landmarks(format, b), &landmarks(format, c));
     let fused = a.iter().flat_map(|&a| b.iter().flat_map(move |&b| c.iter().map(move |&c| fuse(a, b, c))));
@@ -91,30 +119,54 @@ pub fn multiply_add(format: FloatType, [a, b, c]: [Interval; 3]) -> Interval {
 }
 
 pub fn square_root(format: FloatType, values: Interval) -> Interval {
-    unary(format, format, values, f64::sqrt)
+    inexact(format, values, |format, values| unary(format, format, values, f64::sqrt))
 }
 
 pub fn round(format: FloatType, rounding: Rounding, values: Interval) -> Interval {
-    unary(format, format, values, |value| rounding.apply(value))
+    unary(format, format, Sort::Float(format).enclosing(values), |value| rounding.apply(value))
 }
 
 pub fn convert(from: FloatType, to: FloatType, values: Interval) -> Interval {
-    unary(from, to, values, |value| value)
+    let values = Sort::Float(from).enclosing(values);
+    let converted = unary(from, to, values, |value| value);
+    if from.is_long() && to.is_long() { long_double::rounding_to_unless_zero(converted) } else { converted }
 }
 
 pub fn from_integer(format: FloatType, values: Interval) -> Interval {
     let nearest = |bound: i128| match format {
         _ if bound.abs() == INFINITY => f64::INFINITY.copysign(bound as f64),
         FloatType::Single => (bound as f32).into(),
-        FloatType::Double => bound as f64,
+        _ => bound as f64,
     };
-    values.map_bounds(|low, high| hull(format, [nearest(low), nearest(high)].into_iter()))
+    let rounded = values.map_bounds(|low, high| hull(format, [nearest(low), nearest(high)].into_iter()));
+    let is_exact = !format.is_long() || values.abs().high() <= 1 << format.digits();
+    if is_exact { rounded } else { long_double::rounding_to_unless_zero(rounded) }
 }
 
 /// Rounds toward zero. NaN gives 0, and an infinity an integer beyond every bound.
 pub fn to_integer(format: FloatType, values: Interval) -> Interval {
-    landmarks(format, values)
+    landmarks(format, Sort::Float(format).enclosing(values))
         .into_iter()
         .map(|value| Interval::point((value as i128).max(-INFINITY)))
         .collect()
+}
+
+/// The least signed integer as wide as the format, which has the bits of its negative zero.
+fn sign_bit(format: FloatType) -> i128 {
+    if format == FloatType::Single { i32::MIN.into() } else { i64::MIN.into() }
+}
+
+/// Those with the sign bit, and those without. Zero and NaN come with either.
+pub fn to_bits(format: FloatType, values: Interval) -> [Interval; 2] {
+    let nan = Interval::new(format.infinity() + 1, if values.has_nan() { -sign_bit(format) - 1 } else { 0 });
+    let [negative, positive] =
+        [values.negate(), values].map(|side| side.meet(Interval::at_least(0)).join(nan));
+    [integer::add(negative, Interval::point(sign_bit(format))), positive]
+}
+
+pub fn from_bits(format: FloatType, bits: Interval) -> Interval {
+    let negative =
+        integer::subtract(bits.meet(Interval::new(sign_bit(format), -1)), Interval::point(sign_bit(format)));
+    let ordinals = negative.negate().join(bits.meet(Interval::new(0, -sign_bit(format) - 1)));
+    ordinals.meet(format.range()).with_nan(!ordinals.is_within(format.range()))
 }

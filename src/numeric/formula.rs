@@ -134,6 +134,7 @@ impl Formula {
 
     /// That `name`, whose type has `range`, is one of `values`.
     pub fn show_bounds(name: &str, sort: Sort, values: Interval, range: Interval) -> String {
+        let values = sort.enclosing(values);
         let (low, high) = (sort.show(values.low()), sort.show(values.high()));
         let numbers = match (values.low() > range.low(), values.high() < range.high()) {
             _ if !values.has_numbers() => return format!("isnan({name})"),
@@ -178,6 +179,7 @@ fn show_linear(sum: &Sum, relation: &str, bound: &Rational, name: &impl Fn(Dimen
 
 /// The values as the end of a sentence that starts "x is".
 pub fn show_interval(sort: Sort, values: Interval) -> String {
+    let values = sort.enclosing(values);
     let numbers = match values.numbers().as_point() {
         _ if !values.has_numbers() => return "NaN".to_owned(),
         Some(point) => sort.show(point),

@@ -16,7 +16,9 @@ mod formula;
 mod integer;
 mod interval;
 mod interval_box;
+mod libm;
 pub mod linear;
+pub mod long_double;
 mod operators;
 mod refine;
 mod scalars;
@@ -29,6 +31,7 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 
+pub use self::libm::Monotone;
 pub use condition::{Comparison, Condition, Relation};
 pub use elementary::Elementary;
 pub use expr::Expr;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Elementary, FloatType, IntType, Interval, Sort, bitwise, effort, float, integer};
+use super::{Elementary, FloatType, IntType, Interval, Monotone, Sort, bitwise, effort, float, integer};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Rounding {
@@ -36,6 +36,10 @@ pub enum FloatOp {
     Min,
     Max,
     CopySign,
+    /// Like `Remainder`, but a zero divisor is no fault.
+    Modulus,
+    Power,
+    Hypotenuse,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,6 +56,7 @@ pub enum UnaryOp {
     Within(IntType),
     SquareRoot(FloatType),
     Elementary(FloatType, Elementary),
+    Monotone(FloatType, Monotone),
     Round(FloatType, Rounding),
     Convert {
         from: FloatType,
@@ -60,13 +65,18 @@ pub enum UnaryOp {
     FromInteger(FloatType),
     /// Rounds toward zero; NaN gives 0.
     ToInteger(FloatType),
+    /// The signed integer with the bits of a `float` or a `double`, and the reverse.
+    ToBits(FloatType),
+    FromBits(FloatType),
 }
 
 impl UnaryOp {
     pub fn operand_sort(self, result: Sort) -> Sort {
         match self {
-            UnaryOp::Convert { from, .. } | UnaryOp::ToInteger(from) => Sort::Float(from),
-            UnaryOp::FromInteger(_) => Sort::Integer,
+            UnaryOp::Convert { from, .. } | UnaryOp::ToInteger(from) | UnaryOp::ToBits(from) => {
+                Sort::Float(from)
+            }
+            UnaryOp::FromInteger(_) | UnaryOp::FromBits(_) => Sort::Integer,
             _ => result,
         }
     }
@@ -81,7 +91,14 @@ impl UnaryOp {
             UnaryOp::Saturate(ty) => integer::saturate(values, ty.range()),
             UnaryOp::Within(ty) => values.meet(ty.range()),
             UnaryOp::SquareRoot(format) => float::square_root(format, values),
-            UnaryOp::Elementary(format, function) => function.apply(format, values),
+            UnaryOp::Elementary(format, function) => {
+                float::inexact(format, values, |format, values| function.apply(format, values))
+            }
+            UnaryOp::Monotone(format, function) => {
+                float::inexact(format, values, |format, values| function.apply(format, values))
+            }
+            UnaryOp::ToBits(format) => float::to_bits(format, values).into_iter().collect(),
+            UnaryOp::FromBits(format) => float::from_bits(format, values),
             UnaryOp::Round(format, rounding) => float::round(format, rounding, values),
             UnaryOp::Convert { from, to } => float::convert(from, to, values),
             UnaryOp::FromInteger(format) => float::from_integer(format, values),

@@ -219,15 +219,17 @@ impl World {
         match (sort, other, if is_linear { 9 } else { self.random.u8(..10) }) {
             (_, _, 0) => Expr::select(self.condition(below), self.expr(sort, below), self.expr(sort, below)),
             (_, _, 1) => Expr::unary(self.pick(&[UnaryOp::Negate, UnaryOp::Abs]), self.expr(sort, below)),
-            (Sort::Integer, Sort::Float(from), 2 | 3) => {
-                Expr::unary(UnaryOp::ToInteger(from), self.expr(other, below))
-            }
+            (Sort::Integer, Sort::Float(from), 2 | 3) => Expr::unary(
+                self.pick(&[UnaryOp::ToInteger(from), UnaryOp::ToBits(from)]),
+                self.expr(other, below),
+            ),
             (Sort::Float(to), Sort::Float(from), 2) => {
                 Expr::unary(UnaryOp::Convert { from, to }, self.expr(other, below))
             }
-            (Sort::Float(to), Sort::Integer, 2 | 3) => {
-                Expr::unary(UnaryOp::FromInteger(to), self.expr(other, below))
-            }
+            (Sort::Float(to), Sort::Integer, 2 | 3) => Expr::unary(
+                self.pick(&[UnaryOp::FromInteger(to), UnaryOp::FromBits(to)]),
+                self.expr(other, below),
+            ),
             (Sort::Integer, _, 2 | 3) => {
                 let ty = IntType { bits: self.pick(&[1, 2, 3, 8, 32, 64]), signed: self.random.bool() };
                 Expr::unary(UnaryOp::Wrap(ty), self.expr(sort, below))
@@ -241,9 +243,15 @@ impl World {
                     Rounding::NearestEven,
                 ]);
                 let name = self.pick(&["sin", "cos", "exp", "log"]);
+                let monotone = UnaryOp::Monotone(format, self.pick(&Vec::from_iter(Monotone::all())));
                 let elementary = UnaryOp::Elementary(format, Elementary::named(name).unwrap());
                 Expr::unary(
-                    self.pick(&[UnaryOp::SquareRoot(format), UnaryOp::Round(format, rounding), elementary]),
+                    self.pick(&[
+                        UnaryOp::SquareRoot(format),
+                        UnaryOp::Round(format, rounding),
+                        elementary,
+                        monotone,
+                    ]),
                     self.expr(sort, below),
                 )
             }
@@ -253,8 +261,8 @@ impl World {
             (Sort::Float(format), ..) => {
                 use FloatOp::*;
                 let op = self.pick(
-                    &[Add, Subtract, Multiply, Divide, Remainder, Min, Max, CopySign]
-                        [..if is_linear { 3 } else { 8 }],
+                    &[Add, Subtract, Multiply, Divide, Remainder, Min, Max, CopySign, Power, Hypotenuse]
+                        [..if is_linear { 3 } else { 10 }],
                 );
                 Expr::binary(BinaryOp::Float(format, op), self.expr(sort, below), self.expr(sort, below))
             }
@@ -387,6 +395,17 @@ fn unary(op: UnaryOp, operand: Number) -> Option<Number> {
         }
         (UnaryOp::SquareRoot(format), _) => rounded(format, operand.float().sqrt()),
         (UnaryOp::Elementary(format, function), _) => rounded(format, function.at(operand.float())),
+        (UnaryOp::Monotone(format, function), _) => rounded(format, function.at(operand.float())),
+        (UnaryOp::ToBits(FloatType::Single), _) => {
+            Number::Int(((operand.float() as f32).to_bits() as i32).into())
+        }
+        (UnaryOp::ToBits(_), _) => Number::Int((operand.float().to_bits() as i64).into()),
+        (UnaryOp::FromBits(format @ FloatType::Single), _) => {
+            rounded(format, f32::from_bits(i32::try_from(operand.int()).ok()? as u32).into())
+        }
+        (UnaryOp::FromBits(format), _) => {
+            rounded(format, f64::from_bits(i64::try_from(operand.int()).ok()? as u64))
+        }
         (UnaryOp::Round(format, rounding), _) => rounded(format, rounding.apply(operand.float())),
         (UnaryOp::Convert { to, .. }, _) => rounded(to, operand.float()),
         (UnaryOp::FromInteger(format @ FloatType::Single), _) => {
@@ -423,7 +442,9 @@ fn float_binary(format: FloatType, op: FloatOp, left: f64, right: f64) -> Number
                 FloatOp::Subtract => $left - $right,
                 FloatOp::Multiply => $left * $right,
                 FloatOp::Divide => $left / $right,
-                FloatOp::Remainder => $left % $right,
+                FloatOp::Remainder | FloatOp::Modulus => $left % $right,
+                FloatOp::Power => $left.powf($right),
+                FloatOp::Hypotenuse => $left.hypot($right),
                 FloatOp::Min => $left.min($right),
                 FloatOp::Max => $left.max($right),
                 FloatOp::CopySign => $left.copysign($right),

@@ -58,21 +58,30 @@ impl fmt::Display for IntType {
     }
 }
 
-/// IEEE 754 binary32 or binary64.
+/// IEEE 754 binary32 or binary64, or one of the formats of `long double`.
 ///
 /// The ordinal of a float is its magnitude's bit pattern with its sign. Both zeros have ordinal 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum FloatType {
     Single,
     Double,
+    /// The 80 bits of the x87. It has the ordinals of a `double`, as [`long_double`](super::long_double) tells.
+    Extended,
+    /// binary128, with the same ordinals.
+    Quadruple,
 }
 
 impl FloatType {
+    /// Whether an ordinal can stand for many of its values.
+    pub fn is_long(self) -> bool {
+        matches!(self, FloatType::Extended | FloatType::Quadruple)
+    }
+
     /// The ordinal of positive infinity.
     pub fn infinity(self) -> i128 {
         match self {
             FloatType::Single => f32::INFINITY.to_bits().into(),
-            FloatType::Double => f64::INFINITY.to_bits().into(),
+            _ => f64::INFINITY.to_bits().into(),
         }
     }
 
@@ -80,7 +89,7 @@ impl FloatType {
     pub fn digits(self) -> u32 {
         match self {
             FloatType::Single => f32::MANTISSA_DIGITS,
-            FloatType::Double => f64::MANTISSA_DIGITS,
+            _ => f64::MANTISSA_DIGITS,
         }
     }
 
@@ -88,7 +97,7 @@ impl FloatType {
     pub fn least_normal(self) -> i128 {
         match self {
             FloatType::Single => f32::MIN_POSITIVE.to_bits().into(),
-            FloatType::Double => f64::MIN_POSITIVE.to_bits().into(),
+            _ => f64::MIN_POSITIVE.to_bits().into(),
         }
     }
 
@@ -110,7 +119,7 @@ impl FloatType {
     pub fn ordinal(self, value: f64) -> i128 {
         let magnitude = match self {
             FloatType::Single => (value as f32).abs().to_bits().into(),
-            FloatType::Double => value.abs().to_bits() as i64,
+            _ => value.abs().to_bits() as i64,
         };
         (if value < 0.0 { -magnitude } else { magnitude }).into()
     }
@@ -121,7 +130,7 @@ impl FloatType {
         let bits = ordinal.abs().min(self.infinity());
         let magnitude = match self {
             FloatType::Single => f32::from_bits(bits as u32).into(),
-            FloatType::Double => f64::from_bits(bits as u64),
+            _ => f64::from_bits(bits as u64),
         };
         if ordinal < 0 { -magnitude } else { magnitude }
     }
@@ -140,6 +149,15 @@ impl Sort {
         if let Sort::Float(format) = self { format.value(ordinal) } else { ordinal as f64 }
     }
 
+    /// With ends that are numbers, and not stretches of them.
+    pub fn enclosing(self, values: Interval) -> Interval {
+        if self.is_long() { super::long_double::loosened(values) } else { values }
+    }
+
+    pub fn is_long(self) -> bool {
+        matches!(self, Sort::Float(format) if format.is_long())
+    }
+
     /// The number as source code would have it.
     pub fn show(self, ordinal: i128) -> String {
         match self {
@@ -147,7 +165,7 @@ impl Sort {
             Sort::Integer if ordinal == -INFINITY => "-inf".to_owned(),
             Sort::Integer => ordinal.to_string(),
             Sort::Float(format @ FloatType::Single) => format!("{:?}", format.value(ordinal) as f32),
-            Sort::Float(format @ FloatType::Double) => format!("{:?}", format.value(ordinal)),
+            Sort::Float(format) => format!("{:?}", format.value(ordinal)),
         }
     }
 }

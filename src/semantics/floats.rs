@@ -5,7 +5,7 @@ use super::term::Term;
 use super::translate::Translator;
 use crate::ir::{Op, ValueId, ValueType};
 use crate::numeric::{
-    BinaryOp, Condition, Expr, FloatOp, FloatType, IntType, Interval, Relation, Sort, UnaryOp,
+    BinaryOp, Condition, Expr, FloatOp, FloatType, IntType, Interval, Relation, Sort, UnaryOp, long_double,
 };
 
 impl Translator<'_> {
@@ -44,11 +44,21 @@ impl Translator<'_> {
             (Op::Abs, _) => first.unary(UnaryOp::Abs),
             (Op::SquareRoot, _) => first.unary(UnaryOp::SquareRoot(format)),
             (Op::Elementary(function), _) => first.unary(UnaryOp::Elementary(format, function)),
+            (Op::Monotone(function), _) => first.unary(UnaryOp::Monotone(format, function)),
+            (Op::Reinterpret, ValueType::Int(bits)) => {
+                first.unary(UnaryOp::ToBits(format)).known_within(IntType::signed(bits))
+            }
+            (Op::Nearest(rounding), ValueType::Int(bits)) => {
+                let (rounded, ty) = (first.unary(UnaryOp::Round(format, rounding)), IntType::signed(bits));
+                let fits = is_convertible(format, &rounded, ty);
+                let integer = rounded.unary(UnaryOp::ToInteger(format)).into_type(UnaryOp::Saturate, ty);
+                Term::select(fits, integer, Term::any(value.ty, true))
+            }
             (Op::Round(rounding), _) => first.unary(UnaryOp::Round(format, rounding)),
             (Op::ConvertFloat, ValueType::Float(to)) => first.unary(UnaryOp::Convert { from: format, to }),
             (Op::ToInteger { signed }, ValueType::Int(bits)) => {
                 let ty = IntType { bits, signed };
-                let fits = is_in(sort, &first, convertible(format, ty));
+                let fits = is_convertible(format, &first, ty);
                 self.check(id, Requirement::CastFits(ty), &fits, &first);
                 self.assume_defined(&fits);
                 self.defined_result(first.unary(UnaryOp::ToInteger(format)), ty)
@@ -62,7 +72,7 @@ impl Translator<'_> {
                 Term::indicator(first.compare(sort, if_number | if_nan, &Term::integer(0)))
             }
             (Op::Compare { relation, .. }, _) => {
-                Term::indicator(first.compare(sort, relation, &self.term(operands[1])))
+                Term::indicator(compare(sort, &first, relation, &self.term(operands[1])))
             }
             (Op::Classify(classes), _) => Term::indicator(is_in_classes(format, &first, classes)),
             _ => self.any(id),
@@ -107,6 +117,29 @@ fn is_in(sort: Sort, term: &Term, values: Interval) -> Condition {
     }
 }
 
+/// Two long doubles with one odd ordinal can be in any order.
+fn compare(sort: Sort, left: &Term, relation: Relation, right: &Term) -> Condition {
+    if !sort.is_long() || !long_double::is_vague(left.range.meet(right.range)) {
+        return left.compare(sort, relation, right);
+    }
+    let (ordered, apart) = (relation.ordered(), left.compare(sort, !(!relation | Relation::EQUAL), right));
+    let in_one_place = Condition::from_outcomes(ordered != Relation::NEVER, ordered != Relation::ORDERED);
+    apart.or(left.compare(sort, Relation::EQUAL, right).and(in_one_place))
+}
+
+fn is_convertible(format: FloatType, term: &Term, ty: IntType) -> Condition {
+    let (sort, values) = (Sort::Float(format), convertible(format, ty));
+    let fits = is_in(sort, term, values);
+    if !(format.is_long() && ty.signed && ty.bits > 48) {
+        return fits;
+    }
+    // The ordinal below the least integer also stands for numbers that are less than one below it.
+    let least = format.nearest(-2f64.powi(ty.bits as i32 - 1)).low();
+    let may_fit =
+        is_in(sort, term, Interval::new(values.low().min(least - 1), least - 1)).and(Condition::Unknown);
+    is_in(sort, term, values.meet(Interval::at_least(least))).or(may_fit)
+}
+
 /// The floats whose integer part is a value of `ty`: those strictly between its minimum less one and
 /// its maximum plus one.
 fn convertible(format: FloatType, ty: IntType) -> Interval {
@@ -133,6 +166,10 @@ fn is_in_classes(format: FloatType, term: &Term, classes: u16) -> Condition {
         (1 << 8, positive[1]),
         (1 << 9, positive[2]),
     ];
+    // Nor do those of a long double tell where its subnormal numbers end.
+    let joint =
+        |bits: u16| [0b11 << 3, 0b11 << 7].into_iter().find(|pair| format.is_long() && pair & bits != 0);
+    let by_bits = by_bits.map(|(bits, values)| (joint(bits).unwrap_or(bits), values));
     let mut runs: Vec<(Interval, Condition)> = Vec::new();
     for (bits, values) in by_bits.into_iter().filter(|(bits, _)| classes & bits != 0) {
         let certainty = Condition::from_outcomes(true, classes & bits != bits);

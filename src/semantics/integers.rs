@@ -65,6 +65,9 @@ impl Translator<'_> {
             }
             Op::Extend { signed } => self.typed(operands[0], signed),
             Op::Truncate => self.term(operands[0]),
+            Op::Reinterpret if let ValueType::Float(format) = value.ty => {
+                self.typed(operands[0], true).unary(UnaryOp::FromBits(format))
+            }
             Op::FromInteger { signed } if let ValueType::Float(format) = value.ty => {
                 self.typed(operands[0], signed).unary(UnaryOp::FromInteger(format))
             }

@@ -10,7 +10,7 @@ use crate::domains::{Domain, State};
 use crate::engine::{self, Options, Verdict};
 use crate::frontend::instrument::Site;
 use crate::ir::ValueType;
-use crate::numeric::{Dimension, IntType, Interval, Type, UnaryOp};
+use crate::numeric::{Dimension, IntType, Interval, Type, UnaryOp, long_double};
 use crate::semantics::LoopVariable;
 
 const LONGEST_SHOWN_INVARIANT: usize = 200;
@@ -31,6 +31,10 @@ pub struct Judge<'a> {
 /// The value with these bits, unless it is too large to hold.
 fn decode(ty: Type, bits: u128) -> Option<Interval> {
     match ty {
+        // It was logged as a `double`.
+        Type::Float(format) if format.is_long() => {
+            Some(long_double::rounding_to(format.nearest(f64::from_bits(bits as u64))))
+        }
         Type::Float(format) => Some(format.nearest(f64::from_bits(bits as u64))),
         Type::Int(IntType { bits: width, signed }) => {
             let spare = 128u32.checked_sub(width)?;

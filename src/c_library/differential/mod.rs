@@ -52,9 +52,9 @@ fn agreement(trial: &Trial, seen: &Observation) -> String {
         (Scalar::Void, _) => None,
         (Scalar::Pointer, Some((buffer, offset))) => Some(format!("result == b{buffer} + {offset}")),
         (Scalar::Pointer, None) => Some(format!("!result == {}", u8::from(seen.result == 0))),
-        (Scalar::Float | Scalar::Double, _) => Some(match f64::from_bits(seen.result) {
+        (Scalar::Float | Scalar::Double | Scalar::LongDouble, _) => Some(match f64::from_bits(seen.result) {
             number if number.is_nan() => "result != result".to_owned(),
-            number => format!("result == {}", trials::float(number)),
+            number => format!("(double)result == {}", trials::float(number)),
         }),
         _ => Some(format!("result == (long){}ul", seen.result)),
     });

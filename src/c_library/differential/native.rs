@@ -58,7 +58,7 @@ pub fn run(trials: &[Trial], pairs: &[(&Prototype, &str)], folder: &Path) -> Vec
         let Prototype { name, result, .. } = trial.prototype;
         let bits = match result {
             Scalar::Void => "0",
-            Scalar::Float | Scalar::Double => "bits_of(result)",
+            Scalar::Float | Scalar::Double | Scalar::LongDouble => "bits_of(result)",
             _ => "(unsigned long)result",
         };
         let (is_pointer, is_block) =

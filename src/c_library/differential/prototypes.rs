@@ -29,6 +29,7 @@ pub enum Scalar {
     Long,
     Float,
     Double,
+    LongDouble,
     Pointer,
 }
 
@@ -49,13 +50,14 @@ impl Scalar {
             "i64" => Some(Scalar::Long),
             "float" => Some(Scalar::Float),
             "double" => Some(Scalar::Double),
+            "x86_fp80" | "fp128" => Some(Scalar::LongDouble),
             "ptr" => Some(Scalar::Pointer),
             _ => None,
         })
     }
 
     pub fn in_c(self) -> &'static str {
-        ["void", "unsigned short", "int", "long", "float", "double", "char *"][self as usize]
+        ["void", "unsigned short", "int", "long", "float", "double", "long double", "char *"][self as usize]
     }
 }
 

@@ -163,7 +163,10 @@ impl Arguments<'_, '_> {
     }
 
     fn number(&mut self, position: usize) -> String {
-        if matches!(self.trial.prototype.parameters[position], Scalar::Float | Scalar::Double) {
+        if matches!(
+            self.trial.prototype.parameters[position],
+            Scalar::Float | Scalar::Double | Scalar::LongDouble
+        ) {
             let edge = if position == 0 {
                 FLOATS.get(self.round).copied()
             } else {

@@ -57,7 +57,7 @@ pub fn maximum_in(bounds: &Intervals, sum: &Sum) -> Option<Rational> {
 pub fn is_finite(bounds: &Intervals, dimension: Dimension) -> bool {
     match bounds.space().type_of(dimension).sort() {
         Sort::Integer => true,
-        Sort::Float(format) => bounds.get(dimension).is_within(format.finite()),
+        Sort::Float(format) => !format.is_long() && bounds.get(dimension).is_within(format.finite()),
     }
 }
 

@@ -67,6 +67,8 @@ impl<'m> Type<'m> {
             LLVMTypeKind::LLVMIntegerTypeKind => Some(ValueType::Int(unsafe { LLVMGetIntTypeWidth(self.0) })),
             LLVMTypeKind::LLVMFloatTypeKind => Some(ValueType::Float(FloatType::Single)),
             LLVMTypeKind::LLVMDoubleTypeKind => Some(ValueType::Float(FloatType::Double)),
+            LLVMTypeKind::LLVMX86_FP80TypeKind => Some(ValueType::Float(FloatType::Extended)),
+            LLVMTypeKind::LLVMFP128TypeKind => Some(ValueType::Float(FloatType::Quadruple)),
             _ => None,
         }
     }

@@ -56,6 +56,9 @@ pub fn linearise(expr: &Expr, sort: Sort, bounds: &impl Bounds) -> Linearised {
             crate::numeric::IntervalBox::new(&expr.variables(), |at| bounds.of_variable(at)).evaluate(expr),
         ),
     };
+    if sort.is_long() {
+        return Linearised { linear: None, values };
+    }
     let is_finite = if let Sort::Float(format) = sort { values.is_within(format.finite()) } else { true };
     let linear = linear.filter(|_| is_finite && values.has_numbers());
     if let Some(linear) = &linear {

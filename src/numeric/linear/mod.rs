@@ -189,7 +189,7 @@ pub fn is_positive(number: &Rational) -> bool {
 pub fn real_value(sort: Sort, ordinal: i128) -> Option<Rational> {
     match sort {
         Sort::Integer => (ordinal.abs() != INFINITY).then(|| ordinal.into()),
-        Sort::Float(format) => Rational::try_from(format.value(ordinal)).ok(),
+        Sort::Float(format) => Rational::try_from(format.value(ordinal)).ok().filter(|_| !format.is_long()),
     }
 }
 
