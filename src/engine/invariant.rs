@@ -100,6 +100,7 @@ pub fn describe(head: &LoopHead, state: &State, most_terms: usize) -> LoopResult
     }
     let bounds: Vec<_> = head.variables.iter().map(|variable| values_of(variable, state)).collect();
     for (variable, values) in head.variables.iter().zip(&bounds) {
+        let values = variable.ty.sort().enclosing(*values);
         if values.has_numbers() {
             result.bounds.insert(
                 variable.name.clone(),

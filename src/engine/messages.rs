@@ -29,6 +29,7 @@ fn headline(requirement: Requirement, verdict: Verdict) -> String {
     let fits_type = |ty: IntType| {
         fill(&format!("{} _ {} {ty}", subject_name(requirement), if ty.signed { "a" } else { "an" }), fits)
     };
+    let written = || fill("the value that is used _ written", ["was", "may never have been", "was never"]);
     match requirement {
         _ if verdict == Verdict::Unreachable => "no execution gets here".to_owned(),
         Requirement::NonzeroDivisor => fill("the divisor _ zero", is),
@@ -40,6 +41,7 @@ fn headline(requirement: Requirement, verdict: Verdict) -> String {
         }
         Requirement::NonNull => fill("the pointer _ null", is),
         Requirement::InBounds => fill("the access _ bounds", inside),
+        Requirement::Written => written(),
         Requirement::Assertion => fill("the assertion _", ["holds", "may fail", "fails"]),
         Requirement::OfPointers(PointerDemand::Freeable) => {
             fill("what is freed _ a live block", ["is null or", "may not be", "is not"])
@@ -68,6 +70,7 @@ fn headline(requirement: Requirement, verdict: Verdict) -> String {
             }
             Demand::PositiveLength { .. } => fill("the length of the array _ zero or negative", is),
             Demand::SomeBit => fill("the operand of `clz` or `ctz` _ zero", is),
+            Demand::Written(_) => written(),
             Demand::Never(fault) => fill(sentence_for(fault), is),
         },
     }

@@ -2,7 +2,7 @@
 
 use super::{Cause, Verdict};
 use crate::domains::{Domain, State};
-use crate::ir::{Demand, PointerDemand};
+use crate::ir::{Demand, IN_UNKNOWN_OBJECT, PointerDemand, WRITTEN};
 use crate::numeric::{Condition, Dimension, Interval, Sort, show_interval};
 use crate::semantics::{Access, Check, Requirement, Witness};
 
@@ -66,6 +66,9 @@ pub fn judge(check: &Check, state: &State, names: &[Option<String>]) -> Outcome 
             ..Outcome::default()
         };
     }
+    if check.requirement == Requirement::Written {
+        return explain_unset(check, &failing);
+    }
     let subject = check.subject.as_ref().map(|subject| {
         let name = subject
             .name
@@ -92,6 +95,21 @@ pub fn judge(check: &Check, state: &State, names: &[Option<String>]) -> Outcome 
         (None, causes) => causes,
     };
     Outcome { may_pass, may_fail: true, evidence, cause, rung: 0 }
+}
+
+fn explain_unset(check: &Check, failing: &State) -> Outcome {
+    let worst = |shadow: &Witness| failing.evaluate(&shadow.value).high();
+    let culprit =
+        check.causes.iter().filter(|shadow| worst(shadow) > WRITTEN).min_by_key(|shadow| worst(shadow));
+    let is_unknown = culprit.is_some_and(|shadow| worst(shadow) >= IN_UNKNOWN_OBJECT);
+    let evidence = match (culprit.and_then(|shadow| shadow.name.as_ref()), is_unknown) {
+        (Some(name), true) => format!("it comes from an unknown object, through `{name}`"),
+        (Some(name), false) => format!("it comes from `{name}`"),
+        (None, true) => "it comes from an unknown object".to_owned(),
+        (None, false) => String::new(),
+    };
+    let cause = Some(if is_unknown { Cause::UnknownObject } else { Cause::Range });
+    Outcome { may_pass: check.holds != Condition::False, may_fail: true, evidence, cause, rung: 0 }
 }
 
 fn explain_access(

@@ -18,6 +18,7 @@ impl<'m> Lowering<'m, '_> {
             let operands = Vec::from_iter(operands.into_iter().filter_map(|operand| self.operand(operand)));
             self.emit_check(instruction, Op::Require(demand), &operands, ValueType::Void);
         }
+        self.check_uses(instruction);
         self.run_helpers(instruction);
         match opcode {
             Opcode::LLVMPHI => _ = self.define(instruction, Op::Parameter, &[]),
@@ -43,6 +44,9 @@ impl<'m> Lowering<'m, '_> {
                     .users()
                     .all(|user| self.subtracted_pointers(user).is_some() || tests_alignment(user)) =>
             {
+                if instruction.users().any(tests_alignment) {
+                    self.check_operands(instruction);
+                }
                 self.define_unknown(instruction);
             }
             Opcode::LLVMFreeze if instruction.ty().is_pointer() => self.unmodelled(instruction),
@@ -53,6 +57,8 @@ impl<'m> Lowering<'m, '_> {
                     instruction.operand(1).ty(),
                     Direction::Write,
                 );
+                let (pointer, ty) = (self.pointer(instruction.operand(0)), instruction.operand(1).ty());
+                self.check_bytes(instruction, pointer, self.symbols.layout.stored_bytes(ty).unwrap_or(0));
                 self.unmodelled_with_effects(instruction);
             }
             Opcode::LLVMFence
@@ -66,7 +72,8 @@ impl<'m> Lowering<'m, '_> {
                     .for_each(|text| self.symbols.note_assembly(text));
                 self.unmodelled_with_effects(instruction);
             }
-            Opcode::LLVMRet => {}
+            Opcode::LLVMRet => self.function.returns_copy |= super::uses::returns_copy(instruction),
+            Opcode::LLVMBr | Opcode::LLVMSwitch => {}
             _ => match operation(instruction, opcode) {
                 Some(op) => self.operation(instruction, op, instruction.operands()),
                 None => self.unmodelled(instruction),
@@ -89,6 +96,7 @@ impl<'m> Lowering<'m, '_> {
     }
 
     pub fn unmodelled(&mut self, instruction: Value<'m>) {
+        self.check_operands(instruction);
         self.escape_operands(instruction);
         if let Some(id) = self.define_unknown(instruction) {
             self.function.values[id].may_be_poison = true;

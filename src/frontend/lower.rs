@@ -14,8 +14,8 @@ use super::scopes::{self, Transitions};
 use super::symbols::Symbols;
 use super::{slots, startup};
 use crate::ir::{
-    self, BlockId, CheckKinds, Edge, Exit, Id, MemoryOp, Op, Origin, Storage, ValueId, ValueType, Variable,
-    VariableId,
+    self, BlockId, CheckKinds, Edge, Exit, Id, MAY_BE_UNSET, MemoryOp, Op, Origin, Storage, Unset, ValueId,
+    ValueType, Variable, VariableId,
 };
 use crate::numeric::{FloatType, IntType, Interval};
 
@@ -121,6 +121,12 @@ impl<'m, 'd> Lowering<'m, 'd> {
                 }
                 _ => lowering.define_parts(argument, |_, _, _| (Op::Unknown, None)),
             };
+            if !source.is_scalar_argument(position)
+                && source.copied_argument(position).is_none()
+                && !argument.ty().is_pointer()
+            {
+                parts.iter().for_each(|&part| lowering.function.values[part].unset = Unset::Maybe);
+            }
             lowering.function.arguments.extend(parts);
             lowering.advance(argument);
         }
@@ -231,6 +237,13 @@ impl<'m, 'd> Lowering<'m, 'd> {
                         .variables
                         .push(Variable { name, ..Variable::unnamed(Storage::Object(shape)) });
                     self.function.values[object].variable = Some(variable);
+                    // In a loop it still has its last bytes, but C's variable is a new one.
+                    if self.block != BlockId::ENTRY
+                        && record.value.is_some_and(|local| local.is(Opcode::LLVMAlloca))
+                        && !self.function.optimised
+                    {
+                        self.shade(object, MAY_BE_UNSET, None);
+                    }
                 }
             } else {
                 let variables = &mut self.function.variables;
@@ -313,6 +326,9 @@ impl<'m, 'd> Lowering<'m, 'd> {
         } else {
             self.constant(values_of(operand, ty), ty)
         };
+        if operand.is_undefined() {
+            self.function.values[id].unset = Unset::Maybe;
+        }
         self.values.insert(operand, id);
         Some(id)
     }
@@ -352,6 +368,7 @@ impl<'m, 'd> Lowering<'m, 'd> {
     pub fn uninitialise(&mut self, slot: VariableId) {
         if let Storage::Slot(_, ty) = self.function.variables[slot].storage {
             let arbitrary = self.emit(Op::Unknown, &[], ty);
+            self.function.values[arbitrary].unset = Unset::Maybe;
             self.emit(Op::Write(slot), &[arbitrary], ValueType::Void);
         }
     }

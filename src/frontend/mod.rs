@@ -24,6 +24,8 @@ mod startup;
 mod subscripts;
 mod symbols;
 mod target;
+mod unset;
+mod uses;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};

@@ -7,11 +7,17 @@ use smallvec::{SmallVec, smallvec};
 use super::llvm::{AddressPart, Opcode, Type, Value};
 use super::lower::Lowering;
 use super::subscripts::{self, Subscript};
-use crate::ir::{BOOLEAN, CheckKind, Direction, Extent, MemoryOp, Op, PointerDemand, ValueId, ValueType};
+use super::uses;
+use crate::ir::{
+    BOOLEAN, CheckKind, Direction, Extent, MAY_BE_UNSET, MemoryOp, Op, PointerDemand, ValueId, ValueType,
+    WRITTEN,
+};
 use crate::numeric::Interval;
 
 /// Calling conventions pass a small struct as an aggregate or a vector.
 const MOST_PARTS: u64 = 4;
+
+const LARGEST_VA_LIST: u64 = 32;
 
 pub type Parts<T> = SmallVec<[T; 2]>;
 
@@ -169,7 +175,7 @@ impl<'m> Lowering<'m, '_> {
         bytes
     }
 
-    fn displaced(&mut self, pointer: ValueId, bytes: u64) -> ValueId {
+    pub fn displaced(&mut self, pointer: ValueId, bytes: u64) -> ValueId {
         if bytes == 0 {
             return pointer;
         }
@@ -178,10 +184,11 @@ impl<'m> Lowering<'m, '_> {
     }
 
     pub fn load_from_memory(&mut self, load: Value<'m>) {
-        self.typed_access(load, load.operand(0), load.ty(), Direction::Read);
+        let bytes = self.typed_access(load, load.operand(0), load.ty(), Direction::Read);
         let pointer = self.pointer(load.operand(0));
         let op = Op::Memory(MemoryOp::Load { is_volatile: load.is_volatile() || load.is_atomic_access() });
         if self.define_parts(load, |this, _, offset| (op, Some(this.displaced(pointer, offset)))).is_empty() {
+            self.check_bytes(load, pointer, bytes.unwrap_or(0));
             self.effect(MemoryOp::Inspect, &[pointer]);
         }
         if load.is_atomic_access() {
@@ -201,10 +208,18 @@ impl<'m> Lowering<'m, '_> {
             let is_filled = value.is_zero() && bytes.is_some();
             operands.extend(is_filled.then(|| self.constant(Interval::ZERO, ValueType::Int(8))));
             self.effect(if is_filled { MemoryOp::Fill } else { MemoryOp::Clobber }, &operands);
+            if let (&[_, length], true) = (&operands[..], parts.is_empty()) {
+                self.shade(pointer, WRITTEN, Some(length));
+            }
         }
         for (part, (offset, _)) in parts.into_iter().zip(self.parts_of(value.ty())) {
             let place = self.displaced(pointer, offset);
-            self.effect(MemoryOp::Store, &[place, part]);
+            let kept = uses::kept_bits(store).map(|mask| self.size(mask));
+            let operands = Parts::from_iter([place, part].into_iter().chain(kept));
+            let made = self.emit(Op::Memory(MemoryOp::Store), &operands, ValueType::Void);
+            if uses::is_copy(store) {
+                self.shade_like(made);
+            }
         }
     }
 
@@ -288,6 +303,7 @@ impl<'m> Lowering<'m, '_> {
                         self.effect(MemoryOp::Inspect, &[source]);
                     }
                     self.effect(MemoryOp::Clobber, &[pointer, length]);
+                    self.shade(pointer, if *kind == "memset" { WRITTEN } else { MAY_BE_UNSET }, Some(length));
                 } else {
                     self.effect(
                         if *kind == "memset" { MemoryOp::Fill } else { MemoryOp::Move },
@@ -303,11 +319,19 @@ impl<'m> Lowering<'m, '_> {
                 // An object in memory keeps its bytes, which are among the values that it may have.
                 if let Some(&slot) = self.slots.get(&object) {
                     self.uninitialise(slot);
+                } else if uses::local_of(object).is_some() {
+                    let local = self.pointer(object);
+                    self.shade(local, MAY_BE_UNSET, None);
                 }
             }
             ["va_start" | "va_copy", ..] => {
                 let list = self.pointer(argument(0));
                 self.effect(MemoryOp::Clobber, &[list]);
+                let bytes = uses::local_of(argument(0))
+                    .and_then(Value::allocated_type)
+                    .and_then(|ty| self.symbols.layout.stored_bytes(ty));
+                let length = self.size(bytes.unwrap_or(0).min(LARGEST_VA_LIST));
+                self.shade(list, WRITTEN, Some(length));
             }
             ["threadlocal", "address", ..] if let Some(global) = self.operand(argument(0)) => {
                 self.rename(call, global, false)

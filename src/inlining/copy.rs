@@ -2,7 +2,7 @@
 
 use crate::ir::{
     Block, BlockId, ConstantId, ContextId, Edge, Emitter, Exit, Function, FunctionId, Home, Id, InlinedCall,
-    Machine, MemoryOp, Op, Storage, ValueId, ValueType, VariableId, cut,
+    Machine, MemoryOp, Op, Storage, Unset, ValueId, ValueType, VariableId, cut,
 };
 use crate::module_facts::ModuleFacts;
 
@@ -79,6 +79,7 @@ pub fn inline_call(
     let (value, copied) = append(function, callee, ContextId::at(function.inlined.len()));
     for (&parameter, &argument) in callee.arguments.iter().zip(&call.operands[1..]) {
         function.values[value(parameter)].become_copy(argument);
+        function.values[value(parameter)].unset = Unset::No;
     }
     function.blocks[block].edges.push(Edge { target: copied(BlockId::ENTRY), arguments: Vec::new() });
 
@@ -167,6 +168,11 @@ pub fn pass_structs_in_memory(function: &mut Function, machine: Machine) {
     }
     for block in emit.function.blocks.ids() {
         emit.rewrite(block, |emit, id| {
+            let value = &emit.function.values[id];
+            // The move copies the shadows too.
+            if value.memory_op() == Some(MemoryOp::Shade) && loads.contains_key(&value.operands[1]) {
+                return;
+            }
             let pointer = emit.function.values[id].operands.first().copied();
             match (copies.get(&id).zip(pointer), loads.get(&id).zip(pointer)) {
                 (Some((&(copy, bytes), source)), _) => {

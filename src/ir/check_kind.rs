@@ -17,6 +17,7 @@ pub enum CheckKind {
     Null,
     Free,
     Wrap,
+    Uninit,
 }
 
 impl CheckKind {
@@ -30,6 +31,7 @@ impl CheckKind {
         CheckKind::Bounds,
         CheckKind::Null,
         CheckKind::Free,
+        CheckKind::Uninit,
     ];
 
     /// With the optional ones.
@@ -47,6 +49,7 @@ impl CheckKind {
             CheckKind::Bounds => "bounds",
             CheckKind::Null => "null",
             CheckKind::Free => "free",
+            CheckKind::Uninit => "uninit",
             CheckKind::Wrap => "wrap",
         }
     }

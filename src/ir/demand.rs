@@ -26,6 +26,8 @@ pub enum Demand {
     PositiveLength { signed: Option<bool> },
     /// `[integer]`, whose leading or trailing zeros are counted.
     SomeBit,
+    /// `[value]`, a number or a pointer: these bits of it come from no memory that was never written.
+    Written(u64),
     /// To get here is a fault.
     Never(Fault),
 }
@@ -76,6 +78,7 @@ impl Demand {
                 CheckKind::Bounds
             }
             Demand::SomeBit => CheckKind::Assert,
+            Demand::Written(_) => CheckKind::Uninit,
             Demand::Never(fault) => fault.kind(),
         }
     }

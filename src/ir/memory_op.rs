@@ -57,7 +57,14 @@ pub enum MemoryOp {
     Load {
         is_volatile: bool,
     },
-    /// `[pointer, value]`
+    /// `[pointer, load]`: an aspect of an integer of so many bytes. It need not be in an object unless it has that load.
+    LoadPart {
+        bytes: u8,
+        aspect: super::Aspect,
+    },
+    /// `[pointer, shadow, length]`: the shadow of these bytes. Without a length, of all the object's.
+    Shade,
+    /// `[pointer, value]`. A third operand is the mask of the bits that the value only has from where it is put.
     Store,
     /// `[pointer, length, byte]`
     Fill,

@@ -10,6 +10,7 @@ mod demand;
 mod dispatch;
 mod emit;
 mod ids;
+mod lens;
 mod liveness;
 mod machine;
 mod memory_op;
@@ -36,6 +37,7 @@ pub use self::ids::{
     BlockId, CellId, ConstantId, ContextId, FileId, FunctionId, Id, IdVec, InstanceId, ObjectId, ShapeId,
     SubprogramId, SymbolId, ValueId, VariableId,
 };
+pub use self::lens::{Aspect, Bits, IN_UNKNOWN_OBJECT, Lens, MAY_BE_UNSET, SHADOW, WRITTEN, low_bits};
 pub use self::liveness::LiveRanges;
 pub use self::machine::{LIBRARY_RECORDS, Machine};
 pub use self::memory_op::{Direction, Extent, Home, LibraryState, MemoryOp, TextOp, UNSEEN_ARGUMENT};
@@ -98,6 +100,8 @@ pub struct Function {
     /// Each is an [`Op::Unknown`] in the entry. A small aggregate counts as its parts.
     pub arguments: Vec<ValueId>,
     pub is_variadic: bool,
+    /// Its result is the copy of a struct, which need not have been written in full.
+    pub returns_copy: bool,
     /// In the order of the input. The first is the entry.
     pub blocks: IdVec<BlockId, Block>,
     pub values: IdVec<ValueId, Value>,
@@ -113,6 +117,9 @@ pub struct Function {
     /// Those that [`Op::Array`] names.
     #[serde(skip)]
     pub array_ops: Vec<ArrayOp>,
+    /// For a shadow, what the source calls the variable or the object that it is of.
+    #[serde(skip)]
+    pub shadowed: rustc_hash::FxHashMap<ValueId, String>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -206,11 +213,20 @@ pub struct Value {
     pub variable: Option<VariableId>,
     /// The operation can give poison, of which `freeze` makes any number.
     pub may_be_poison: bool,
+    pub unset: Unset,
     /// Kept for calls, and for the operations that are checked.
     pub location: Option<Location>,
     pub origin: Option<Origin>,
     #[serde(skip)]
     pub context: ContextId,
+}
+
+/// Whether a value stands for one that was never written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Unset {
+    No,
+    Maybe,
+    Yes,
 }
 
 impl Value {
@@ -221,6 +237,7 @@ impl Value {
             ty,
             variable: None,
             may_be_poison: false,
+            unset: Unset::No,
             location: None,
             origin: None,
             context: ContextId::ROOT,
@@ -233,6 +250,17 @@ impl Value {
 
     pub fn memory_op(&self) -> Option<MemoryOp> {
         if let Op::Memory(op) = self.op { Some(op) } else { None }
+    }
+
+    /// Of a load, or of a part of one.
+    pub fn lens(&self) -> Option<Lens> {
+        match self.memory_op()? {
+            MemoryOp::Load { is_volatile: false } => Some(Lens::whole(self.ty)),
+            MemoryOp::LoadPart { bytes, aspect } => {
+                Some(Lens { loaded: ValueType::Int(8 * u32::from(bytes)), aspect })
+            }
+            _ => None,
+        }
     }
 
     pub fn is_call(&self) -> bool {

@@ -122,6 +122,10 @@ pub enum Op {
     CheckBounds,
     /// `[holds, is_known, pointer, is_alive]`.
     CheckPointer(PointerDemand),
+    /// `[shadow...]`: the check of a [`Demand::Written`]. With true, it fails whenever it is reached.
+    CheckWritten(bool),
+    /// `[first, second]`: two ways to get one value, of which either can be the more precise.
+    Agree,
     /// The values of the operands are reported. They are the arguments of a call.
     Observe,
     /// It hands its operands to an analysis that runs beside the numbers.
@@ -162,6 +166,12 @@ impl Op {
     /// Whether it only serves a check beside those of accesses and arithmetic. Such an operation does not
     /// count for the size of a function, so that choosing more checks does not stop calls from being followed.
     pub fn is_auxiliary(self) -> bool {
-        matches!(self, Op::Require(_) | Op::Memory(MemoryOp::Require(_) | MemoryOp::Revive))
+        matches!(
+            self,
+            Op::Require(_)
+                | Op::Memory(
+                    MemoryOp::Require(_) | MemoryOp::Revive | MemoryOp::Shade | MemoryOp::LoadPart { .. }
+                )
+        )
     }
 }

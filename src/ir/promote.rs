@@ -5,7 +5,9 @@
 
 use smallvec::SmallVec;
 
-use super::{BlockId, Cfg, Function, IdVec, LiveRanges, Op, Storage, Value, ValueId, ValueType, VariableId};
+use super::{
+    BlockId, Cfg, Function, IdVec, LiveRanges, Op, Storage, Unset, Value, ValueId, ValueType, VariableId,
+};
 use crate::budget::{Budget, Exhausted};
 
 /// The accesses to one slot that matter beyond their block.
@@ -128,7 +130,7 @@ impl Promotion<'_> {
     ) -> Vec<BlockId> {
         let named = |op| Value { variable: Some(variable), ..Value::new(op, &[], ty) };
         if self.live.is_live_on_entry(BlockId::ENTRY) {
-            let unknown = function.values.push(named(Op::Unknown));
+            let unknown = function.values.push(Value { unset: Unset::Yes, ..named(Op::Unknown) });
             self.uninitialised.push(unknown);
             self.on_entry[BlockId::ENTRY] = Some(unknown);
         }

@@ -10,12 +10,12 @@ use super::pointers::Pointer;
 use super::sums::ValueSum;
 use super::targets::{Target, Targets};
 use super::views::{Cover, Elements, cover};
-use crate::ir::{ArrayOp, ArrayOpKind, CellId, ObjectId, Op, ValueId, ValueType, WIDE};
+use crate::ir::{ArrayOp, ArrayOpKind, CellId, Lens, ObjectId, Op, ValueId, WIDE};
 use crate::numeric::Interval;
 use crate::numeric::arrays::{Spacing, Table};
 
 /// The initialisers that have been read, by element.
-pub type Tables = FxHashMap<(ObjectId, Elements, ValueType), Option<Table>>;
+pub type Tables = FxHashMap<(ObjectId, Elements, Lens), Option<Table>>;
 
 /// Where a load is in its object.
 #[derive(Clone, Copy)]
@@ -86,21 +86,23 @@ impl Lowering<'_> {
     }
 
     /// `None` if all elements of the initialiser are alike, or if it is not known.
-    fn table(&mut self, object: ObjectId, elements: Elements, ty: ValueType) -> Option<Table> {
-        let (image, machine) = (self.points_to.objects[object].image?, self.points_to.machine());
-        let read = || images::table(image, elements, ty, machine).filter(|table| table.as_even().is_none());
-        self.tables.entry((object, elements, ty)).or_insert_with(read).clone()
+    fn table(&mut self, object: ObjectId, elements: Elements, lens: Lens) -> Option<Table> {
+        let (image, machine) =
+            (self.points_to.objects[object].image.filter(|_| !lens.is_shadow())?, self.points_to.machine());
+        let read = || images::table(image, elements, lens, machine).filter(|table| table.as_even().is_none());
+        self.tables.entry((object, elements, lens)).or_insert_with(read).clone()
     }
 
     /// Narrows a value of a constant array to that of the element.
     pub fn look_up(
         &mut self,
         value: ValueId,
+        lens: Lens,
         object: ObjectId,
         elements: Elements,
         position: Position,
     ) -> ValueId {
-        let Some(table) = self.table(object, elements, self.emit.function.values[value].ty) else {
+        let Some(table) = self.table(object, elements, lens) else {
             return value;
         };
         let (kind, offset) = (
@@ -114,11 +116,12 @@ impl Lowering<'_> {
     pub fn narrow_by_summary(
         &mut self,
         value: ValueId,
+        lens: Lens,
         object: ObjectId,
         cover: &Cover,
         position: Position,
     ) -> ValueId {
-        let walked = self.cells.walked_over(object, cover, self.emit.function.values[value].ty);
+        let walked = self.cells.walked_over(object, cover, lens);
         let Some((cell, elements)) = walked.and_then(|cell| Some((cell, self.elements_of(cell)?))) else {
             return value;
         };
@@ -134,7 +137,7 @@ impl Lowering<'_> {
     pub fn start_with_image(&mut self, cell: CellId, view: &View, mut parts: Parts) -> Parts {
         let table = self
             .elements_of(cell)
-            .and_then(|elements| self.table(self.cells[cell].object, elements, view.ty));
+            .and_then(|elements| self.table(self.cells[cell].object, elements, view.lens));
         if table.is_some() {
             let spacing = view.elements.spacing();
             let operands = [parts[0], self.emit.integer(spacing.end(), WIDE)];
@@ -165,9 +168,9 @@ impl Lowering<'_> {
         let Cover { parts, is_complete: true } = cover(object, span(self, target)) else { return None };
         let elements = Some(*parts.first()?).filter(|elements| elements.is_summary())?;
         let array = if object.is_read_only {
-            Original::Constants(self.table(target.object, elements, view.ty)?)
+            Original::Constants(self.table(target.object, elements, view.lens)?)
         } else {
-            let cell = *self.cells.of[target.object].views.get(&(elements, view.ty))?;
+            let cell = *self.cells.of[target.object].views.get(&(elements, view.lens))?;
             let is_alike = self.cells.view(cell)?.targets == view.targets && self.held.contains_key(&cell);
             self.elements_of(cell).filter(|_| is_alike)?;
             Original::Summary(self.whole_cell(cell))

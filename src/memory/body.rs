@@ -2,11 +2,11 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::forward;
 use super::outline::{self, Outline};
 use super::points_to::{Code, PointsTo, Setting};
+use super::{fields, forward, shadows};
 use crate::budget::{Budget, Exhausted, Limits};
-use crate::ir::{Cfg, Function, FunctionId, IdVec};
+use crate::ir::{Cfg, CheckKind, Function, FunctionId, IdVec};
 use crate::limit::{self, Limit, LimitSet};
 use crate::module_facts::{ModuleFacts, Unprepared};
 
@@ -32,6 +32,10 @@ impl Body {
         let mut body = Body { function, cfg, outline: Arc::new(outline) };
         let points_to = PointsTo::of(body.code(), id, facts, Setting::Alone, budget)?;
         let has_new_pointers = forward::forward_loads(&mut body.function, &body.cfg, &points_to, budget)?;
+        if facts.kinds.contains(CheckKind::Uninit) {
+            shadows::add_shadows(&mut body.function, &body.cfg, facts);
+        }
+        fields::trace_fields(&mut body.function, &body.cfg);
         Ok((body, Some(points_to).filter(|points_to| !has_new_pointers || points_to.objects.is_empty())))
     }
 

@@ -261,7 +261,9 @@ impl Lowering<'_> {
     /// Lets the cell have any value, if `condition` holds.
     pub fn forget_cell(&mut self, cell: CellId, condition: Option<ValueId>) {
         let mut any = match self.cells.view(cell) {
-            Some(view) => self.any(view.ty, &view.targets),
+            // Only a copy can make a shadow worse.
+            Some(view) if view.lens.is_shadow() && !self.points_to.facts.has_copies() => return,
+            Some(view) => self.any_in(view),
             None if self.cells.of[self.cells[cell].object].size == Some(cell) => {
                 smallvec![self.emit.one_of(Interval::new(0, self.largest_size()), WIDE)]
             }
@@ -288,10 +290,13 @@ impl Lowering<'_> {
         };
         let is_changed = |&cell: &CellId| {
             let object = cells[cell].object;
-            (if ends { cells.of[object].is_alive == Some(cell) } else { cells.view(cell).is_some() })
-                && is_reached(object)
+            (if ends {
+                cells.of[object].is_alive == Some(cell)
+            } else {
+                cells.view(cell).is_some_and(|view| view.lens.is_shadow() == (havoc == Havoc::Unsets))
+            }) && is_reached(object)
         };
-        if !ends {
+        if !ends && havoc != Havoc::Unsets {
             self.forget_strings(is_reached, condition);
         }
         for cell in Vec::from_iter(self.held.keys().copied().filter(is_changed)) {

@@ -7,14 +7,18 @@ use super::offsets::{Overlap, Span};
 use super::points_to::{Code, PointsTo};
 use super::targets::Targets;
 use super::views::{self, Choice, Cover, Elements};
-use crate::ir::{CellId, Id, IdVec, Machine, ObjectId, ValueType};
+use crate::ir::{CellId, Id, IdVec, Lens, ObjectId, ValueType};
 
 /// The parts of a result. Small structs come in several.
 pub const MOST_RESULTS: usize = 4;
 
 pub struct View {
     pub elements: Elements,
+    pub lens: Lens,
+    /// Of the cell.
     pub ty: ValueType,
+    /// Of each element in memory.
+    pub bytes: i64,
     /// If it is a pointer.
     pub targets: Targets,
 }
@@ -37,7 +41,7 @@ pub struct Cell {
 
 #[derive(Clone, Default)]
 pub struct ObjectCells {
-    pub views: IndexMap<(Elements, ValueType), CellId, FxBuildHasher>,
+    pub views: IndexMap<(Elements, Lens), CellId, FxBuildHasher>,
     /// The summaries among them that stores walk over scalar views with.
     walked: Vec<CellId>,
     pub size: Option<CellId>,
@@ -58,14 +62,21 @@ impl ObjectCells {
 
     /// Those that a write of any bytes can change.
     pub fn contents(&self) -> impl Iterator<Item = CellId> {
-        self.views.values().copied().chain(self.text)
+        self.views.iter().filter(|view| !view.0.1.is_shadow()).map(|view| *view.1).chain(self.text)
+    }
+
+    pub fn shadows(&self) -> impl Iterator<Item = CellId> {
+        self.views.iter().rev().filter(|view| view.0.1.is_shadow()).map(|view| *view.1)
+    }
+
+    pub fn has_shadows(&self) -> bool {
+        self.shadows().next().is_some()
     }
 }
 
 pub struct Cells {
     cells: IdVec<CellId, Cell>,
     pub of: IdVec<ObjectId, ObjectCells>,
-    machine: Machine,
 }
 
 impl std::ops::Index<CellId> for Cells {
@@ -82,7 +93,6 @@ impl Cells {
         let mut table = Cells {
             cells: IdVec::default(),
             of: IdVec::filled(points_to.objects.len(), ObjectCells::default()),
-            machine: points_to.machine(),
         };
         let pointers = points_to.instances.iter().flat_map(|instance| instance.all_targets());
         let is_older = |&id: &ObjectId| points_to.objects[id].is_older;
@@ -92,13 +102,19 @@ impl Cells {
             for holder in [id].into_iter().chain(older) {
                 let mut add = |role| table.cells.push(Cell { object: holder, role });
                 let cells = &mut table.of[holder];
-                for (&(elements, ty), targets) in &views[id] {
+                for (&(elements, lens), targets) in &views[id] {
                     cells.views.insert(
-                        (elements, ty),
-                        add(Role::View(View { elements, ty, targets: targets.clone() })),
+                        (elements, lens),
+                        add(Role::View(View {
+                            elements,
+                            lens,
+                            ty: lens.ty(),
+                            bytes: points_to.machine().bytes_of(lens.loaded),
+                            targets: targets.clone(),
+                        })),
                     );
                 }
-                let is_walked = |&(&(elements, ty), _): &(_, _)| walked.contains(&(holder, elements, ty));
+                let is_walked = |&(&(elements, lens), _): &(_, _)| walked.contains(&(holder, elements, lens));
                 cells.walked = cells.views.iter().filter(is_walked).map(|view| *view.1).collect();
                 let has_size = object.bytes.is_none() && object.symbol().is_none() && !object.is_opaque();
                 let can_end = object.may_be_released && !object.has_ended && facts.kinds.covers_lifetimes();
@@ -154,8 +170,9 @@ impl Cells {
     }
 
     /// A summary that stores walk, and that has all the scalars of a load.
-    pub fn walked_over(&self, object: ObjectId, cover: &Cover, ty: ValueType) -> Option<CellId> {
-        let has_all = |view: &View| view.ty == ty && cover.parts.iter().all(|&part| view.elements.has(part));
+    pub fn walked_over(&self, object: ObjectId, cover: &Cover, lens: Lens) -> Option<CellId> {
+        let has_all =
+            |view: &View| view.lens == lens && cover.parts.iter().all(|&part| view.elements.has(part));
         let mut walked = self.of[object].walked.iter().copied().filter(|_| cover.is_complete);
         walked.find(|&cell| self.view(cell).is_some_and(has_all))
     }
@@ -167,7 +184,7 @@ impl Cells {
         span: Span,
     ) -> impl Iterator<Item = (CellId, &View, Overlap)> {
         self.views_of(object).filter_map(move |(id, view)| {
-            Some((id, view, span.overlap_with(view.elements.span(self.machine.bytes_of(view.ty)))?))
+            Some((id, view, span.overlap_with(view.elements.span(view.bytes))?))
         })
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use fixedbitset::FixedBitSet;
 use rustc_hash::FxHashMap;
 
-use super::cells::{Cells, Role};
+use super::cells::{Cells, Role, View};
 use super::havoc::Havoc;
 use super::points_to::{Code, Instance, PointsTo};
 use super::views::cover;
@@ -232,7 +232,7 @@ impl Touched {
         let targets = |at: usize| instance.targets(value.operands[at]).objects.iter().copied();
         let span = |target| points_to.span(instance, code.function, id, target);
         match value.memory_op() {
-            Some(MemoryOp::Load { is_volatile: false }) => {
+            _ if let Some(lens) = value.lens() => {
                 for target in targets(0) {
                     self.read.extend(
                         cells.of[target.object]
@@ -240,19 +240,28 @@ impl Touched {
                             .filter(|_| points_to.objects[target.object].text.is_some()),
                     );
                     let cover = cover(&points_to.objects[target.object], span(target));
-                    self.read.extend(cells.walked_over(target.object, &cover, value.ty));
+                    self.read.extend(cells.walked_over(target.object, &cover, lens));
                     self.read.extend(
                         cover
                             .parts
                             .into_iter()
-                            .filter_map(|part| cells.of[target.object].views.get(&(part, value.ty))),
+                            .filter_map(|part| cells.of[target.object].views.get(&(part, lens))),
                     );
                 }
             }
-            Some(op @ (MemoryOp::Store | MemoryOp::Fill | MemoryOp::Move | MemoryOp::Clobber)) => {
+            Some(
+                op
+                @ (MemoryOp::Store | MemoryOp::Fill | MemoryOp::Move | MemoryOp::Clobber | MemoryOp::Shade),
+            ) => {
                 for target in targets(0) {
-                    self.written.extend(cells.views_under(target.object, span(target)).map(|view| view.0));
-                    self.written.extend(cells.of[target.object].text);
+                    let is_changed = |view: &View| match op {
+                        MemoryOp::Clobber => !view.lens.is_shadow(),
+                        _ => op != MemoryOp::Shade || view.lens.is_shadow(),
+                    };
+                    let views =
+                        cells.views_under(target.object, span(target)).filter(|view| is_changed(view.1));
+                    self.written.extend(views.map(|view| view.0));
+                    self.written.extend(cells.of[target.object].text.filter(|_| op != MemoryOp::Shade));
                     self.read.extend(cells.of[target.object].size);
                 }
                 for source in (op == MemoryOp::Move).then(|| targets(2)).into_iter().flatten() {

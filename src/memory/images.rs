@@ -2,7 +2,7 @@
 
 use super::sums::ValueSum;
 use super::views::Elements;
-use crate::ir::{Emitter, Image, Machine, ValueId, ValueType};
+use crate::ir::{Aspect, Emitter, Image, Lens, Machine, ValueId, ValueType};
 use crate::limit::Limit;
 use crate::numeric::arrays::{Table, ValueSet};
 use crate::numeric::{FloatType, IntType, Interval};
@@ -12,13 +12,14 @@ const MOST_ELEMENTS: i64 = 1 << 16;
 const MOST_STRETCHES: usize = 4;
 
 /// The number that has these bytes in memory. A pointer is read as its address.
-pub fn decode(bytes: impl Iterator<Item = u8>, ty: ValueType, machine: Machine) -> Option<Interval> {
+pub fn decode(bytes: impl Iterator<Item = u8>, lens: Lens, machine: Machine) -> Option<Interval> {
     let mut bytes: smallvec::SmallVec<[u8; 16]> = bytes.collect();
     if !machine.is_big_endian {
         bytes.reverse();
     }
     let bits = bytes.iter().try_fold(0u128, |bits, &byte| Some(bits.checked_mul(256)? | u128::from(byte)))?;
-    Some(match ty {
+    Some(match lens.loaded {
+        _ if let Aspect::Field(field) = lens.aspect => Interval::point(field.in_number(bits as i128)),
         ValueType::Int(1) => Interval::point(bits as i128 & 1),
         ValueType::Int(width @ ..=128) if width % 8 == 0 => {
             Interval::point((bits << (128 - width)) as i128 >> (128 - width))
@@ -31,8 +32,8 @@ pub fn decode(bytes: impl Iterator<Item = u8>, ty: ValueType, machine: Machine) 
     .filter(|number| number.as_point().is_some() || number.has_nan())
 }
 
-pub fn number_at(image: &Image, offset: i64, ty: ValueType, machine: Machine) -> Option<Interval> {
-    decode(image.read(offset..offset + machine.bytes_of(ty))?, ty, machine)
+pub fn number_at(image: &Image, offset: i64, lens: Lens, machine: Machine) -> Option<Interval> {
+    decode(image.read(offset..offset + machine.bytes_of(lens.loaded))?, lens, machine)
 }
 
 /// The offsets of the elements, unless they are too many. One past the written bytes stands for all the zeros.
@@ -44,9 +45,10 @@ fn listed(image: &Image, elements: Elements) -> Option<impl Iterator<Item = i64>
 }
 
 /// The value of each element of a summary of numbers.
-pub fn table(image: &Image, elements: Elements, ty: ValueType, machine: Machine) -> Option<Table> {
-    let value =
-        |at| number_at(image, at, ty, machine).filter(|_| ty != ValueType::Pointer).map(ValueSet::from);
+pub fn table(image: &Image, elements: Elements, lens: Lens, machine: Machine) -> Option<Table> {
+    let value = |at| {
+        number_at(image, at, lens, machine).filter(|_| lens.loaded != ValueType::Pointer).map(ValueSet::from)
+    };
     let values: Vec<_> = listed(image, elements)?.map(value).collect::<Option<_>>()?;
     Some(Table::of(&values, *values.last()?))
 }
@@ -57,15 +59,15 @@ pub fn summarised(
     image: &Image,
     elements: Elements,
     offset: Option<&ValueSum>,
-    ty: ValueType,
+    lens: Lens,
     machine: Machine,
 ) -> Option<ValueId> {
-    let offsets = listed(image, elements)?;
+    let (offsets, ty) = (listed(image, elements)?, lens.ty());
     Limit::ArrayCells.note();
     let kind = |values: Interval| if values.has_nan() { 3 } else { (values.low().signum() + 1) as usize };
     let (mut by_kind, mut stretches) = ([Interval::EMPTY; 4], Vec::<(i64, Interval)>::new());
     for at in offsets {
-        let number = number_at(image, at, ty, machine)?;
+        let number = number_at(image, at, lens, machine)?;
         by_kind[kind(number)] = by_kind[kind(number)].join(number);
         let stretch = stretches
             .pop_if(|stretch| kind(stretch.1) == kind(number))

@@ -19,8 +19,8 @@ use super::points_to::{Instance, PointsTo};
 use super::sums::ValueSum;
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{
-    self, BlockId, CellId, Cfg, Emitter, Exit, Function, IdVec, InstanceId, MemoryOp, ObjectId, Op, Storage,
-    ValueId, ValueType, Variable, VariableId, WIDE,
+    self, BlockId, CellId, Cfg, CheckKind, Emitter, Exit, Function, IdVec, InstanceId, Lens, MemoryOp,
+    ObjectId, Op, Storage, ValueId, ValueType, Variable, VariableId, WIDE,
 };
 
 /// The numbers that stand for a value: itself, or a pointer's object and index.
@@ -130,6 +130,9 @@ pub fn rewrite(
     if this.emit.function.variables.len() > variables {
         ir::promote_slots(this.emit.function, cfg, budget)?;
     }
+    if points_to.facts.kinds.contains(CheckKind::Uninit) {
+        super::shadows::settle(this.emit.function, cfg);
+    }
     Ok(this.crossings.boundaries)
 }
 
@@ -188,12 +191,17 @@ impl Lowering<'_> {
         if let MemoryOp::Store | MemoryOp::Fill | MemoryOp::Move | MemoryOp::Clobber = op {
             self.write_strings(id, op);
         }
+        if let MemoryOp::Store | MemoryOp::Fill | MemoryOp::Shade = op {
+            self.shade(id, op);
+        }
         let number = match op {
-            MemoryOp::Load { is_volatile: false } if ty == ValueType::Int(8) && self.strings.has_slots() => {
-                self.load(id);
-                return self.relate_load(id, operands[0]);
+            _ if let Some(lens) = self.emit.function.values[id].lens() => {
+                self.load(id, lens);
+                if lens == Lens::whole(ValueType::Int(8)) && self.strings.has_slots() {
+                    self.relate_load(id, operands[0]);
+                }
+                return;
             }
-            MemoryOp::Load { is_volatile: false } => return self.load(id),
             MemoryOp::StringLength if has_strings => self.measure_string(id),
             MemoryOp::Text(op) if has_strings => match self.text_operation(id, op) {
                 Some(result) => result,
@@ -213,7 +221,7 @@ impl Lowering<'_> {
             MemoryOp::Call { .. } => return self.call(id),
             MemoryOp::WriteLibrary(_) => return self.havoc(Havoc::Library, None),
             MemoryOp::Rewind => return self.rewind(),
-            MemoryOp::Inspect | MemoryOp::Escape => return,
+            MemoryOp::Inspect | MemoryOp::Escape | MemoryOp::Shade => return,
             _ if ty == ValueType::Pointer => return self.pointer_operation(id),
             _ => return self.make_unknown(id),
         };

@@ -3,7 +3,7 @@
 use super::cells::{Cells, Role, View};
 use super::objects::Source;
 use super::points_to::PointsTo;
-use crate::ir::{CellId, Function, Id, ObjectId, ShapeId, Storage, ValueType, Variable, member_at};
+use crate::ir::{Aspect, CellId, Function, Id, ObjectId, ShapeId, Storage, ValueType, Variable, member_at};
 
 /// The variable that the object is, and its type. `root` is the code of the root instance.
 fn declaration<'a>(
@@ -34,9 +34,12 @@ pub fn of_view(
     view: &View,
 ) -> Option<(String, Option<bool>)> {
     let (module, (name, shape)) = (&points_to.facts.module, declaration(points_to, root, object)?);
-    (view.ty != ValueType::Pointer && !points_to.objects[object].is_older).then_some(())?;
-    let bytes = module.machine.bytes_of(view.ty);
-    let (path, signed) = member_at(&module.shapes, shape?, view.elements.first, view.elements.stride, bytes)?;
+    (view.ty != ValueType::Pointer
+        && view.lens.aspect == Aspect::Whole
+        && !points_to.objects[object].is_older)
+        .then_some(())?;
+    let (path, signed) =
+        member_at(&module.shapes, shape?, view.elements.first, view.elements.stride, view.bytes)?;
     Some((format!("{name}{path}"), signed))
 }
 
@@ -64,9 +67,14 @@ pub fn of_cell(points_to: &PointsTo, root: &Function, cells: &Cells, id: CellId)
     let (cell, object) = (&cells[id], of_object(points_to, root, cells[id].object));
     match &cell.role {
         Role::View(view) => {
+            let aspect = match view.lens.aspect {
+                Aspect::Whole => String::new(),
+                Aspect::Field(bits) => format!("bits {:#x} of ", bits.mask()),
+                Aspect::Shadow(_) => "shadow of ".to_owned(),
+            };
             of_view(points_to, root, cell.object, view).map(|named| named.0).unwrap_or_else(|| {
                 format!(
-                    "{object}+{}{}",
+                    "{aspect}{object}+{}{}",
                     view.elements.first,
                     if view.elements.is_summary() { "[*]" } else { "" }
                 )

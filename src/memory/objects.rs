@@ -47,6 +47,10 @@ pub struct Object<'s> {
     pub has_other_names: bool,
     /// Some operation gives some of its bytes a value that may be known.
     pub is_initialised: bool,
+    /// A store changes only some bits of an integer in it, or a copy may bring such integers.
+    pub has_fields: bool,
+    /// Some operation may give it bytes that were never written.
+    pub gets_unset: bool,
     /// Some operation may change it.
     pub is_written: bool,
 }
@@ -73,6 +77,8 @@ impl Object<'_> {
             text: None,
             has_other_names: false,
             is_initialised: matches!(source, Source::Site { is_zeroed: true, .. }),
+            has_fields: false,
+            gets_unset: false,
             is_written: false,
         }
     }

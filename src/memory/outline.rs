@@ -7,7 +7,9 @@ use smallvec::SmallVec;
 
 use super::offsets::Offsets;
 use super::sums::constant_of;
-use crate::ir::{BlockId, Cfg, Emitter, Exit, Function, IdVec, MemoryOp, ValueId, ValueType, Wto};
+use crate::ir::{
+    BlockId, Cfg, Emitter, Exit, Function, IdVec, MAY_BE_UNSET, MemoryOp, SHADOW, ValueId, ValueType, Wto,
+};
 use crate::module_facts::ModuleFacts;
 
 /// Where the checked subscripts of an access keep it: in `bytes` from `base` plus `start`.
@@ -28,6 +30,7 @@ pub struct Outline {
     pub results: FxHashMap<ValueId, SmallVec<[ValueId; 1]>>,
     /// The calls that end their block, with one edge for the return and one for an exception.
     pub invokes: FxHashSet<ValueId>,
+    pub volatile_loads: FxHashSet<ValueId>,
     pub rewinds: bool,
     /// For each block, the least rank of those that can run after it.
     pub earliest_successors: IdVec<BlockId, usize>,
@@ -46,6 +49,9 @@ impl Outline {
             outline.invokes.extend(last_call.filter(has_handler).filter(|_| forks));
             let mut checked: &[ValueId] = &[];
             for (&id, value) in block.body.iter().map(|id| (id, &function.values[*id])) {
+                outline
+                    .volatile_loads
+                    .extend((value.memory_op() == Some(MemoryOp::Load { is_volatile: true })).then_some(id));
                 match value.memory_op() {
                     Some(MemoryOp::Access(..)) => checked = &value.operands,
                     Some(op @ (MemoryOp::Load { .. } | MemoryOp::Store))
@@ -140,6 +146,10 @@ pub fn add_stand_ins(function: &mut Function, facts: &ModuleFacts) -> FxHashMap<
                 emit.effect(if is_kept { MemoryOp::Escape } else { MemoryOp::Inspect }, &[pointer]);
                 if has_body && (is_undeclared && callee.is_none() || effects.writes_through(position)) {
                     emit.effect(MemoryOp::Clobber, &[pointer]);
+                    if effects.copies {
+                        let shadow = emit.integer(MAY_BE_UNSET, SHADOW);
+                        emit.effect(MemoryOp::Shade, &[pointer, shadow]);
+                    }
                 }
             }
             // Where the arguments do not fit, a number can arrive as a pointer.

@@ -13,37 +13,55 @@ use super::pointers::{BASE, Pointer};
 use super::sums::{ValueSum, constant_of};
 use super::targets::{NULL, Target, Targets, WILD, number_of};
 use super::views::{Elements, cover, is_tracked};
-use crate::ir::{CellId, Image, InstanceId, MemoryOp, ObjectId, ValueId, ValueType, WIDE};
+use crate::ir::{
+    Aspect, CellId, IN_UNKNOWN_OBJECT, Image, InstanceId, Lens, MAY_BE_UNSET, MemoryOp, ObjectId, SHADOW,
+    ValueId, ValueType, WIDE, WRITTEN,
+};
 use crate::numeric::{Interval, Relation};
 
 /// What is loaded. A pointer's numbers are those of one with these targets.
 #[derive(Clone, Copy)]
 pub struct Wanted<'t> {
-    pub ty: ValueType,
+    pub lens: Lens,
     pub targets: &'t Targets,
 }
 
 impl View {
     pub fn wanted(&self) -> Wanted<'_> {
-        Wanted { ty: self.ty, targets: &self.targets }
+        Wanted { lens: self.lens, targets: &self.targets }
     }
 }
 
 impl Lowering<'_> {
-    pub fn load(&mut self, id: ValueId) {
+    pub fn load(&mut self, id: ValueId, lens: Lens) {
         let (address, ty) = (self.emit.function.values[id].operands[0], self.emit.function.values[id].ty);
-        let (targets, wanted) = (self.targets(address), Wanted { ty, targets: self.targets(id) });
+        let (targets, wanted) = (self.targets(address), Wanted { lens, targets: self.targets(id) });
         if ty == ValueType::Pointer && !is_tracked(self.points_to, wanted.targets) {
             return;
         }
         let has_contents = |object| {
             self.points_to.objects[object].image.is_some() || !self.cells.of[object].views.is_empty()
         };
-        if ty != ValueType::Pointer && !targets.ids().any(has_contents) {
+        if ty != ValueType::Pointer && !lens.is_shadow() && !targets.ids().any(has_contents) {
             return self.make_unknown(id);
         }
         let pointer = self.pointer(address);
-        let parts = self.read(&pointer, targets, wanted, true, |this, target| this.span(id, target));
+        let load = &self.emit.function.values[id];
+        let is_made = lens.aspect == Aspect::Whole || load.operands.len() > 1;
+        // The volatile memory that no object is known for is a device's, which is written from the start.
+        let is_volatile = |&load: &ValueId| self.instance.outline.volatile_loads.contains(&load);
+        let known = load
+            .operands
+            .get(1)
+            .is_some_and(is_volatile)
+            .then(|| Targets { may_be_unknown: false, ..targets.clone() });
+        let parts = self.read(
+            &pointer,
+            known.as_ref().unwrap_or(targets),
+            wanted,
+            is_made && known.is_none(),
+            |this, target| this.span(id, target),
+        );
         self.define(id, &parts);
     }
 
@@ -82,8 +100,17 @@ impl Lowering<'_> {
         is_made: bool,
         span: impl Fn(&Self, Target) -> Span,
     ) -> Parts {
-        let any = |this: &mut Self| this.any(wanted.ty, wanted.targets);
-        self.by_object(pointer, targets, any, |this, target| {
+        let any = |this: &mut Self| this.any_through(wanted.lens, wanted.targets);
+        let unknown = |this: &mut Self| match wanted.lens.aspect {
+            Aspect::Shadow(_) => {
+                smallvec![this.doubt(if targets.may_be_unknown { IN_UNKNOWN_OBJECT } else { WRITTEN })]
+            }
+            _ => any(this),
+        };
+        self.by_object(pointer, targets, unknown, |this, target| {
+            if wanted.lens.is_shadow() && !this.points_to.may_be_unset(target.object) {
+                return smallvec![this.emit.integer(WRITTEN, SHADOW)];
+            }
             let span = span(this, target);
             if let Some(argument) = this.read_argument(pointer, target, span, wanted) {
                 return argument;
@@ -104,7 +131,7 @@ impl Lowering<'_> {
                 });
             }
             let mut parts = result.expect("a complete cover has a part");
-            parts[0] = this.narrow_by_summary(parts[0], target.object, &cover, position);
+            parts[0] = this.narrow_by_summary(parts[0], wanted.lens, target.object, &cover, position);
             parts
         })
     }
@@ -119,7 +146,7 @@ impl Lowering<'_> {
     ) -> Option<Parts> {
         let (vector, word) = (&self.points_to.objects[target.object], self.points_to.machine().pointer_bytes);
         let is_element =
-            wanted.ty == ValueType::Pointer && span.start.is_within(Offsets::new(0, word.into()));
+            wanted.lens.ty() == ValueType::Pointer && span.start.is_within(Offsets::new(0, word.into()));
         let text = vector.text.filter(|_| is_element && vector.is_pristine())?;
         let (size, string) =
             (self.size(target), Pointer::new(self.emit.integer(number_of(text), BASE), 0.into()));
@@ -148,14 +175,14 @@ impl Lowering<'_> {
         let object = &self.points_to.objects[target.object];
         if object.is_read_only {
             let mut parts = self.read_image(object.image?, elements, Some(position.offset), wanted)?;
-            if elements.is_summary() && wanted.ty != ValueType::Pointer {
-                parts[0] = self.look_up(parts[0], target.object, elements, position);
+            if elements.is_summary() && wanted.lens.ty() != ValueType::Pointer {
+                parts[0] = self.look_up(parts[0], wanted.lens, target.object, elements, position);
             }
             return Some(parts);
         }
-        let cell = *self.cells.of[target.object].views.get(&(elements, wanted.ty))?;
+        let cell = *self.cells.of[target.object].views.get(&(elements, wanted.lens))?;
         let (parts, view) = (self.read_cell_at(cell, Some(position))?, self.cells.view(cell)?);
-        Some(if wanted.ty == ValueType::Pointer {
+        Some(if wanted.lens.ty() == ValueType::Pointer {
             self.reconverted(parts, &view.targets, wanted.targets)
         } else {
             parts
@@ -170,13 +197,13 @@ impl Lowering<'_> {
         wanted: Wanted,
     ) -> Option<Parts> {
         let machine = self.points_to.machine();
-        if wanted.ty != ValueType::Pointer && elements.is_summary() {
+        if wanted.lens.ty() != ValueType::Pointer && elements.is_summary() {
             return Some(smallvec![images::summarised(
                 &mut self.emit,
                 image,
                 elements,
                 offset,
-                wanted.ty,
+                wanted.lens,
                 machine
             )?]);
         }
@@ -184,14 +211,14 @@ impl Lowering<'_> {
             return (image.end() <= elements.first).then(|| self.pointer_parts(Interval::point(NULL)));
         }
         if let Some((symbol, plus)) =
-            image.address_at(elements.first).filter(|_| wanted.ty == ValueType::Pointer)
+            image.address_at(elements.first).filter(|_| wanted.lens.ty() == ValueType::Pointer)
         {
             let object = *self.points_to.symbols.get(&symbol)?;
             let targets = Targets::at(object, plus);
             let pointer = Pointer::new(self.emit.integer(number_of(object), BASE), plus.into());
             return Some(self.converted(&pointer, &targets, wanted.targets));
         }
-        self.known_number(images::number_at(image, elements.first, wanted.ty, machine)?, wanted.ty)
+        self.known_number(images::number_at(image, elements.first, wanted.lens, machine)?, wanted.lens.ty())
     }
 
     /// The only address that is known as a number is null.
@@ -208,10 +235,20 @@ impl Lowering<'_> {
         smallvec![self.emit.one_of(bases, BASE), self.emit.integer(0, WIDE)]
     }
 
+    fn any_through(&mut self, lens: Lens, targets: &Targets) -> Parts {
+        if lens.is_shadow() { smallvec![self.doubt(MAY_BE_UNSET)] } else { self.any(lens.ty(), targets) }
+    }
+
+    /// One arbitrary value of the view's cell.
+    pub fn any_in(&mut self, view: &View) -> Parts {
+        self.any_through(view.lens, &view.targets)
+    }
+
     /// What a view of a new object holds.
     pub fn fresh_contents(&mut self, view: &View, is_zeroed: bool) -> Parts {
         match view.ty {
             _ if is_zeroed && let Some(zero) = self.known_number(Interval::ZERO, view.ty) => zero,
+            _ if view.lens.is_shadow() => smallvec![self.emit.integer(MAY_BE_UNSET, SHADOW)],
             ValueType::Pointer => self.pointer_parts(Interval::new(WILD, NULL)),
             ty => self.any(ty, &view.targets),
         }
@@ -226,8 +263,8 @@ impl Lowering<'_> {
                 self.targets(function.values[store].operands[0]).get(object)?,
                 function.original(function.values[store].operands[1]),
             );
-            let fits =
-                function.values[value].ty == view.ty && target.offsets.is_within(view.elements.offsets());
+            let fits = Lens::whole(function.values[value].ty) == view.lens
+                && target.offsets.is_within(view.elements.offsets());
             let number = function.constant(value).and_then(Interval::as_point).or(constant_of(
                 function,
                 value,
@@ -259,10 +296,15 @@ impl Lowering<'_> {
     fn initial_contents(&mut self, cell: CellId) -> Option<Parts> {
         let (object, view) = (&self.points_to.objects[self.cells[cell].object], self.cells.view(cell)?);
         object.symbol().filter(|_| self.id == InstanceId::ROOT)?;
+        if view.lens.is_shadow() {
+            let is_untouched = self.points_to.facts.starts_program(self.instance.function)
+                || !self.points_to.is_exposed_to_copies(self.cells[cell].object);
+            return Some(smallvec![self.doubt(if is_untouched { WRITTEN } else { MAY_BE_UNSET })]);
+        }
         let initial =
             object.image.and_then(|image| self.read_image(image, view.elements, None, view.wanted()));
         let initial = initial.map(|parts| self.start_with_image(cell, view, parts));
-        Some(initial.unwrap_or_else(|| self.any(view.ty, &view.targets)))
+        Some(initial.unwrap_or_else(|| self.any_in(view)))
     }
 
     pub fn initialise_cells(&mut self) {
@@ -437,11 +479,7 @@ impl Lowering<'_> {
         let size = ValueSum::of(&mut self.emit, count, false).times(element_bytes.into());
         for (cell, view) in self.cells.views_of(object) {
             let is_filled = self.points_to.objects[object].text.is_some();
-            let fresh = if is_filled {
-                self.any(view.ty, &view.targets)
-            } else {
-                self.fresh_contents(view, is_zeroed)
-            };
+            let fresh = if is_filled { self.any_in(view) } else { self.fresh_contents(view, is_zeroed) };
             let fresh = self.start_with_size(cell, fresh, &size);
             self.write_cell(cell, &fresh);
         }

@@ -11,7 +11,7 @@ use super::objects::Object;
 use super::offsets::{Fence, Offsets, Span};
 use super::points_to::{Code, PointsTo};
 use super::targets::Targets;
-use crate::ir::{IdVec, MemoryOp, ObjectId, ValueType};
+use crate::ir::{Aspect, IdVec, Lens, MemoryOp, ObjectId, ValueType};
 use crate::limit::Limit;
 use crate::numeric::arrays::{ENDLESS, Spacing};
 
@@ -67,7 +67,7 @@ impl Elements {
 }
 
 /// The elements that serve a load.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Cover {
     /// Scalars in ascending order, or one summary.
     pub parts: Vec<Elements>,
@@ -99,60 +99,109 @@ fn cover_with(object: &Object, span: Span, most_scalars: i64) -> Cover {
 }
 
 /// For each object its views, each with what it can point to if it is a pointer.
-pub type Views = IdVec<ObjectId, IndexMap<(Elements, ValueType), Targets, FxBuildHasher>>;
+pub type Views = IdVec<ObjectId, IndexMap<(Elements, Lens), Targets, FxBuildHasher>>;
 
 struct Demand<'a> {
     points_to: &'a PointsTo<'a>,
     views: Views,
     /// How many more there can be, in all and of shared objects.
     room: [usize; 2],
+    /// Of one object.
+    most_views: usize,
     loose: FxHashSet<ObjectId>,
-    walked: FxHashSet<(ObjectId, Elements, ValueType)>,
+    walked: FxHashSet<(ObjectId, Elements, Lens)>,
     /// The views that are new or have new targets.
-    pending: Vec<(ObjectId, Elements, ValueType)>,
+    pending: Vec<(ObjectId, Elements, Lens)>,
 }
 
 impl Demand<'_> {
-    fn add(&mut self, id: ObjectId, span: Span, ty: ValueType, targets: &Targets) {
+    fn add(&mut self, id: ObjectId, span: Span, lens: Lens, targets: &Targets) {
         let object = &self.points_to.objects[id];
         // Forwarding serves the rest as well as a cell would. Older objects get the views of the latest.
-        if !object.is_initialised
-            || object.is_read_only
-            || object.has_ended
-            || object.is_opaque()
-            || object.is_older
+        let is_worthwhile = match lens.aspect {
+            Aspect::Whole => object.is_initialised,
+            Aspect::Field(_) => object.has_fields,
+            Aspect::Shadow(_) => self.points_to.may_be_unset(id),
+        };
+        if !is_worthwhile || object.is_read_only || object.has_ended || object.is_opaque() || object.is_older
         {
             self.loose.extend(targets.ids().filter(|_| object.text.is_some()));
             return;
         }
-        self.add_cover(id, cover(object, span), ty, targets);
+        self.add_cover(id, cover(object, span), lens, targets);
     }
 
-    /// A store that walks over scalar views gets a summary too, whose segments tell what it has replaced.
-    fn add_walked(&mut self, id: ObjectId, span: Span, ty: ValueType) {
-        let cover = cover_with(&self.points_to.objects[id], span, 1);
-        let &[walked] = &cover.parts[..] else { return };
-        let is_over_scalars = self.views[id].keys().any(|&(elements, own)| own == ty && walked.has(elements));
-        if is_over_scalars && self.room.iter().all(|&room| room > 0) && self.views[id].len() < MOST_VIEWS {
-            self.add_cover(id, cover, ty, &Targets::default());
-            self.walked.insert((id, walked, ty));
+    /// The views of the loads whose lens is chosen, and those that they are copied from.
+    fn add_loads(&mut self, root: Code, is_chosen: impl Fn(Lens) -> bool) {
+        let (points_to, nothing) = (self.points_to, Targets::default());
+        for instance in points_to.instances.iter() {
+            let code = instance.code(root);
+            for (id, load) in code.operations() {
+                let Some(lens) = load.lens().filter(|&lens| is_chosen(lens)) else { continue };
+                let loaded = match load.ty {
+                    ValueType::Pointer if !is_tracked(points_to, instance.targets(id)) => continue,
+                    ValueType::Pointer => instance.targets(id),
+                    _ => &nothing,
+                };
+                for &target in &instance.targets(load.operands[0]).objects {
+                    self.add(
+                        target.object,
+                        points_to.span(instance, code.function, id, target),
+                        lens,
+                        loaded,
+                    );
+                }
+            }
+        }
+        while let Some((object, elements, lens)) = self.pending.pop() {
+            let (targets, bytes) =
+                (self.views[object][&(elements, lens)].clone(), points_to.machine().bytes_of(lens.loaded));
+            for (copy, source) in &points_to.copies[object] {
+                let Some(inside) = copy.overlap_with(elements.span(bytes)).and_then(|overlap| overlap.inside)
+                else {
+                    continue;
+                };
+                for &target in &source.objects {
+                    let span = copy.copied_from(points_to.span_at(target, copy.length), inside, bytes);
+                    self.add(target.object, span, lens, &targets);
+                }
+            }
         }
     }
 
-    fn add_cover(&mut self, id: ObjectId, cover: Cover, ty: ValueType, targets: &Targets) {
+    /// A store that walks over scalar views gets a summary too, whose segments tell what it has replaced.
+    fn add_walked(&mut self, id: ObjectId, span: Span) {
+        let cover = cover_with(&self.points_to.objects[id], span, 1);
+        let &[walked] = &cover.parts[..] else { return };
+        let fits = |lens: &Lens| {
+            lens.loaded != ValueType::Pointer
+                && span.length.as_constant() == Some(self.points_to.machine().bytes_of(lens.loaded))
+        };
+        let scalars = self.views[id].keys().filter(|(elements, lens)| walked.has(*elements) && fits(lens));
+        for lens in indexmap::IndexSet::<_, FxBuildHasher>::from_iter(scalars.map(|view| view.1)) {
+            if self.room.iter().all(|&room| room > 0) && self.views[id].len() < self.most_views {
+                self.add_cover(id, cover.clone(), lens, &Targets::default());
+                self.walked.insert((id, walked, lens));
+            }
+        }
+    }
+
+    fn add_cover(&mut self, id: ObjectId, cover: Cover, lens: Lens, targets: &Targets) {
         let object = &self.points_to.objects[id];
         let is_shared =
             usize::from(object.is_shared() || object.is_open && self.points_to.instances.len() == 1);
         self.loose.extend(targets.ids().take_while(|_| !cover.is_complete));
         for elements in cover.parts {
-            let is_new = !self.views[id].contains_key(&(elements, ty));
-            if is_new && (self.room[0].min(self.room[is_shared]) == 0 || self.views[id].len() == MOST_VIEWS) {
+            let is_new = !self.views[id].contains_key(&(elements, lens));
+            if is_new
+                && (self.room[0].min(self.room[is_shared]) == 0 || self.views[id].len() >= self.most_views)
+            {
                 Limit::Views.note();
                 self.loose.extend(targets.ids());
                 continue;
             }
             Limit::ArrayCells.note_if(elements.is_summary());
-            let union = self.views[id].entry((elements, ty)).or_default();
+            let union = self.views[id].entry((elements, lens)).or_default();
             let has_grown = if union.is_saturated {
                 union.include(&targets.without_objects())
             } else {
@@ -162,7 +211,7 @@ impl Demand<'_> {
                 *union = union.without_objects();
             }
             (0..=is_shared).for_each(|kind| self.room[kind] -= usize::from(is_new));
-            self.pending.extend((is_new || has_grown).then_some((id, elements, ty)));
+            self.pending.extend((is_new || has_grown).then_some((id, elements, lens)));
         }
     }
 }
@@ -186,64 +235,26 @@ pub struct Choice {
     /// The objects that a load can find a pointer to where it has no view.
     pub loose: FxHashSet<ObjectId>,
     /// The summaries that stand beside scalar views, for the stores that walk over those.
-    pub walked: FxHashSet<(ObjectId, Elements, ValueType)>,
+    pub walked: FxHashSet<(ObjectId, Elements, Lens)>,
 }
 
 /// The views that the loads need, and those that they are copied from.
 pub fn choose(points_to: &PointsTo, root: Code) -> Choice {
-    let mut demand = Demand {
-        points_to,
-        views: IdVec::filled(points_to.objects.len(), IndexMap::default()),
-        room: if points_to.instances.len() == 1 { room_alone(points_to, root) } else { MOST_VIEWS_IN_ALL },
-        loose: FxHashSet::default(),
-        walked: FxHashSet::default(),
-        pending: Vec::new(),
-    };
-    let nothing = Targets::default();
-    for instance in points_to.instances.iter() {
-        let code = instance.code(root);
-        for (id, load) in code
-            .operations()
-            .filter(|(_, value)| value.memory_op() == Some(MemoryOp::Load { is_volatile: false }))
-        {
-            let loaded = match load.ty {
-                ValueType::Pointer if !is_tracked(points_to, instance.targets(id)) => continue,
-                ValueType::Pointer => instance.targets(id),
-                _ => &nothing,
-            };
-            for &target in &instance.targets(load.operands[0]).objects {
-                demand.add(
-                    target.object,
-                    points_to.span(instance, code.function, id, target),
-                    load.ty,
-                    loaded,
-                );
-            }
-        }
-    }
-    while let Some((object, elements, ty)) = demand.pending.pop() {
-        let (targets, bytes) =
-            (demand.views[object][&(elements, ty)].clone(), points_to.machine().bytes_of(ty));
-        for (copy, source) in &points_to.copies[object] {
-            let Some(inside) = copy.overlap_with(elements.span(bytes)).and_then(|overlap| overlap.inside)
-            else {
-                continue;
-            };
-            for &target in &source.objects {
-                let span = copy.copied_from(points_to.span_at(target, copy.length), inside, bytes);
-                demand.add(target.object, span, ty, &targets);
-            }
-        }
-    }
+    let room = if points_to.instances.len() == 1 { room_alone(points_to, root) } else { MOST_VIEWS_IN_ALL };
+    let (views, (loose, walked, pending)) =
+        (IdVec::filled(points_to.objects.len(), IndexMap::default()), Default::default());
+    let mut demand = Demand { points_to, views, room, most_views: MOST_VIEWS, loose, walked, pending };
+    demand.add_loads(root, |lens| lens.aspect == Aspect::Whole);
+    // The other aspects have room of their own, so that they take none from the values.
+    (demand.room, demand.most_views) = (room, 2 * MOST_VIEWS);
+    demand.add_loads(root, |lens| lens.aspect != Aspect::Whole);
     for instance in points_to.instances.iter() {
         let code = instance.code(root);
         for (id, store) in code.operations().filter(|(_, value)| value.memory_op() == Some(MemoryOp::Store)) {
-            let (ty, targets) =
-                (code.function.values[store.operands[1]].ty, instance.targets(store.operands[0]));
             for &target in
-                targets.objects.iter().filter(|target| target.offsets.stride != 0 && ty != ValueType::Pointer)
+                instance.targets(store.operands[0]).objects.iter().filter(|target| target.offsets.stride != 0)
             {
-                demand.add_walked(target.object, points_to.span(instance, code.function, id, target), ty);
+                demand.add_walked(target.object, points_to.span(instance, code.function, id, target));
             }
         }
     }

@@ -11,7 +11,8 @@ use super::targets::number_of;
 use super::{Bodies, Body, lower};
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{
-    CellId, Cfg, Function, FunctionId, Id, IdVec, InstanceId, ObjectId, ValueId, ValueType, WIDE,
+    Aspect, CellId, Cfg, Function, FunctionId, Id, IdVec, InstanceId, MAY_BE_UNSET, ObjectId, ValueId,
+    ValueType, WIDE, WRITTEN,
 };
 use crate::numeric::Interval;
 
@@ -150,13 +151,16 @@ impl<'s> World<'s> {
 
     /// The first integer variable that an argument points to, and that the instance writes. Many functions report failure so.
     pub fn status_cell(&self, id: InstanceId) -> Option<CellId> {
-        let (instance, machine) = (&self.points_to.instances[id], self.points_to.machine());
+        let instance = &self.points_to.instances[id];
         let status = |&argument: &ValueId| {
             let object = instance.targets(argument).sole()?.object;
             let (cell, view) = self.cells.views_of(object).next()?;
-            let is_whole = self.points_to.objects[object].bytes == Some(machine.bytes_of(view.ty));
-            (matches!(view.ty, ValueType::Int(_)) && is_whole && self.footprint(id).writes(cell))
-                .then_some(cell)
+            let is_whole = self.points_to.objects[object].bytes == Some(view.bytes);
+            (matches!(view.ty, ValueType::Int(_))
+                && view.lens.aspect == Aspect::Whole
+                && is_whole
+                && self.footprint(id).writes(cell))
+            .then_some(cell)
         };
         instance.body?.function.arguments.iter().find_map(status)
     }
@@ -192,6 +196,9 @@ impl<'s> World<'s> {
 
 pub(super) fn layout_of(points_to: &PointsTo, cells: &Cells, cell: CellId) -> Option<Layout> {
     match &cells[cell].role {
+        Role::View(view) if view.lens.is_shadow() => {
+            Some(Layout::Number(Interval::new(WRITTEN, MAY_BE_UNSET)))
+        }
         Role::View(view) => Some(Layout::of(view.ty, &view.targets)),
         Role::Size => Some(Layout::Extent(Interval::new(0, points_to.machine().largest_size()))),
         Role::IsAlive => Some(Layout::Extent(Interval::BOOLEAN)),

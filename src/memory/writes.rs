@@ -4,6 +4,7 @@ use smallvec::smallvec;
 
 use super::arrays::{Extent, Source};
 use super::cells::View;
+use super::fields::field_of;
 use super::havoc::Havoc;
 use super::images::decode;
 use super::lower::{Lowering, Parts};
@@ -11,29 +12,29 @@ use super::offsets::{Offsets, Span};
 use super::pointers::Pointer;
 use super::sums::{ValueSum, constant_of};
 use super::targets::{Target, Targets, UNKNOWN};
-use crate::ir::{CellId, IntOp, MemoryOp, Op, ValueId, ValueType, WIDE};
+use crate::ir::{Aspect, CellId, IntOp, Lens, MemoryOp, Op, ValueId, ValueType, WIDE};
 use crate::numeric::{Interval, Relation};
 
 /// Bytes that are written in one object.
-struct Write<'p> {
-    target: Target,
+pub struct Write<'p> {
+    pub target: Target,
     /// That the pointer is into the object.
-    is_here: ValueId,
-    start: &'p ValueSum,
-    length: &'p ValueSum,
-    span: Span,
+    pub is_here: ValueId,
+    pub start: &'p ValueSum,
+    pub length: &'p ValueSum,
+    pub span: Span,
 }
 
 /// How the elements of a view lie to a write.
-struct Fit {
+pub struct Fit {
     /// The write reaches all of them.
-    covers: ValueId,
-    touches: ValueId,
+    pub covers: ValueId,
+    pub touches: ValueId,
 }
 
 impl Lowering<'_> {
-    fn fit(&mut self, write: &Write, view: &View) -> Fit {
-        let (bytes, end) = (self.points_to.machine().bytes_of(view.ty), write.start.plus(write.length));
+    pub fn fit(&mut self, write: &Write, view: &View) -> Fit {
+        let (bytes, end) = (view.bytes, write.start.plus(write.length));
         let first = ValueSum::from(view.elements.first);
         let limit = view.elements.last.map(|last| ValueSum::from(last + bytes));
         let starts_before = write.start.at_most(&mut self.emit, &first);
@@ -49,18 +50,18 @@ impl Lowering<'_> {
     }
 
     /// The elements that the write `touches` get any value.
-    fn forget_touched(&mut self, touches: ValueId, write: &Write, cell: CellId, view: &View) {
+    pub fn forget_touched(&mut self, touches: ValueId, write: &Write, cell: CellId, view: &View) {
         if self.emit.decided(touches) == Some(false) {
             return;
         }
         // An element that starts before the write can reach into it.
-        let reach = ValueSum::from(self.points_to.machine().bytes_of(view.ty) - 1);
+        let reach = ValueSum::from(view.bytes - 1);
         let extent = Extent {
             start: &write.start.minus(&reach),
             length: &write.length.plus(&reach),
             is_here: write.is_here,
         };
-        let any = self.any(view.ty, &view.targets);
+        let any = self.any_in(view);
         self.write_elements(cell, extent, Source::Among(any.clone()), |this, before| {
             this.select_parts(touches, &any, before)
         });
@@ -78,23 +79,42 @@ impl Lowering<'_> {
         }
     }
 
+    /// Those that a store leaves as they are.
+    pub fn kept_bits(&self, store: ValueId) -> u64 {
+        let mask = self.emit.function.values[store].operands.get(2);
+        mask.and_then(|&mask| constant_of(self.emit.function, mask, false)).unwrap_or(0) as u64
+    }
+
+    /// A value that has the bytes of the type that the lens loads.
+    fn seen_through(&mut self, mut value: ValueId, lens: Lens) -> ValueId {
+        if self.emit.function.values[value].ty != lens.loaded {
+            value = self.emit.emit(Op::Reinterpret, &[value], lens.loaded);
+        }
+        if let Aspect::Field(bits) = lens.aspect { field_of(&mut self.emit, value, bits) } else { value }
+    }
+
     pub fn store(&mut self, id: ValueId) {
         let [address, stored] = [0, 1].map(|at| self.emit.function.values[id].operands[at]);
         let (pointer, targets, ty) =
             (self.pointer(address), self.targets(address), self.emit.function.values[stored].ty);
         let length = self.points_to.machine().bytes_of(ty).into();
+        let kept = self.kept_bits(id);
         for &target in &targets.objects {
             let span = self.span(id, target);
             for (cell, view, overlap) in self.cells.views_under(target.object, span) {
+                let is_kept = matches!(view.lens.aspect, Aspect::Field(bits) if bits.mask() & !kept == 0);
+                let fits = !overlap.may_straddle
+                    && (view.lens.loaded == ty || view.lens.loaded.shares_bits_with(ty));
+                if view.lens.is_shadow() || fits && is_kept {
+                    continue;
+                }
                 let is_here = self.is_into(&pointer, targets, target.object);
-                let is_pun = view.ty.shares_bits_with(ty);
-                if view.ty != ty && !is_pun || overlap.may_straddle {
+                if !fits {
                     let write = Write { target, is_here, start: &pointer.offset, length: &length, span };
                     self.store_misfit(&write, cell, view, stored);
                     continue;
                 }
-                let stored =
-                    if is_pun { self.emit.emit(Op::Reinterpret, &[stored], view.ty) } else { stored };
+                let stored = self.seen_through(stored, view.lens);
                 let (is_among, value) =
                     (self.is_among(&pointer.offset, view.elements), self.parts_as(stored, &view.targets));
                 let hits = self.emit.and(is_here, is_among);
@@ -112,11 +132,11 @@ impl Lowering<'_> {
     /// A store of another type or alignment than the view's. At a known place, integers keep their bits.
     fn store_misfit(&mut self, write: &Write, cell: CellId, view: &View, stored: ValueId) {
         let (touches, machine) = (self.fit(write, view).touches, self.points_to.machine());
-        let (stored_type, bytes) = (self.emit.function.values[stored].ty, machine.bytes_of(view.ty));
+        let (stored_type, bytes) = (self.emit.function.values[stored].ty, view.bytes);
         let position = write
             .start
             .as_constant()
-            .filter(|_| !view.elements.is_summary())
+            .filter(|_| !view.elements.is_summary() && view.lens.aspect == Aspect::Whole)
             .map(|start| i128::from(view.elements.first) - start);
         let (Some(position), ValueType::Int(width @ (8 | 16 | 32 | 64)), false) =
             (position, stored_type, machine.is_big_endian)
@@ -126,7 +146,11 @@ impl Lowering<'_> {
         let is_inside = position >= 0 && position + i128::from(bytes) <= i128::from(width / 8);
         let constant = constant_of(self.emit.function, stored, false).filter(|_| is_inside);
         let constant = constant.and_then(|bits| {
-            decode((bits >> (8 * position)).to_le_bytes().into_iter().take(bytes as usize), view.ty, machine)
+            decode(
+                (bits >> (8 * position)).to_le_bytes().into_iter().take(bytes as usize),
+                view.lens,
+                machine,
+            )
         });
         self.update_cell(cell, |this, before| {
             let after = match view.ty {
@@ -180,6 +204,9 @@ impl Lowering<'_> {
         for &target in &targets.objects {
             let span = self.span(id, target);
             for (cell, view, overlap) in self.cells.views_under(target.object, span) {
+                if view.lens.is_shadow() && op != MemoryOp::Move {
+                    continue;
+                }
                 let write = Write {
                     target,
                     is_here: self.is_into(&pointer, targets, target.object),
@@ -195,7 +222,6 @@ impl Lowering<'_> {
                     _ => None,
                 });
                 let source = value.clone().map(|value| match inside {
-                    _ if overlap.may_straddle => Source::Among(self.any(view.ty, &view.targets)),
                     Some(inside) if op == MemoryOp::Move => {
                         self.copied_array(&write, cell, inside, operands[2]).unwrap_or(Source::Among(value))
                     }
@@ -209,33 +235,46 @@ impl Lowering<'_> {
                 self.forget_touched(fit.touches, &write, cell, view);
                 continue;
             };
-            let reach = if may_straddle { self.points_to.machine().bytes_of(view.ty) - 1 } else { 0 }.into();
-            let extent =
-                Extent { start: &start.minus(&reach), length: &length.plus(&reach), is_here: write.is_here };
+            let extent = Extent { start: &start, length: &length, is_here: write.is_here };
             self.write_elements(cell, extent, source, |this, before| {
                 let partly = match view.elements.is_summary() {
-                    _ if may_straddle => this.any(view.ty, &view.targets),
+                    _ if may_straddle => this.any_in(view),
                     true => this.either_parts(&value, before),
                     false => before.clone(),
                 };
                 let uncovered = this.select_parts(fit.touches, &partly, before);
                 this.select_parts(fit.covers, &value, &uncovered)
             });
+            if may_straddle && self.elements_of(cell).is_some() {
+                self.forget_straddling(&write, fit.covers, cell, view);
+            }
+        }
+        if op == MemoryOp::Move
+            && Havoc::of(self.points_to, self.instance, self.emit.function, id).contains(&Havoc::Unsets)
+        {
+            self.havoc(Havoc::Unsets, None);
         }
         self.forget_shared(&pointer, targets);
+    }
+
+    /// The elements that reach across an end of the write get any value. There are none if it `covers` them all.
+    fn forget_straddling(&mut self, write: &Write, covers: ValueId, cell: CellId, view: &View) {
+        let is_partial = self.emit.not(covers);
+        for end in [write.start.clone(), write.start.plus(write.length)] {
+            let edge = Write { is_here: is_partial, start: &end, length: &0.into(), ..*write };
+            let touches = self.emit.maybe();
+            let touches = self.emit.and(is_partial, touches);
+            self.forget_touched(touches, &edge, cell, view);
+        }
     }
 
     fn filling(&mut self, view: &View, byte: ValueId) -> Option<Parts> {
         let machine = self.points_to.machine();
         let Some(constant) = constant_of(self.emit.function, byte, false) else {
-            return (view.ty == ValueType::Int(8)).then(|| smallvec![byte]);
+            return (view.lens == Lens::whole(ValueType::Int(8))).then(|| smallvec![byte]);
         };
         self.known_number(
-            decode(
-                std::iter::repeat_n(constant as u8, machine.bytes_of(view.ty) as usize),
-                view.ty,
-                machine,
-            )?,
+            decode(std::iter::repeat_n(constant as u8, view.bytes as usize), view.lens, machine)?,
             view.ty,
         )
     }
@@ -255,7 +294,7 @@ impl Lowering<'_> {
 
     /// Where in a target of its source a copy finds an element of the view.
     fn source_span(&self, write: &Write, view: &View, inside: Offsets, target: Target) -> Span {
-        let bytes = self.points_to.machine().bytes_of(view.ty);
+        let bytes = view.bytes;
         write.span.copied_from(self.points_to.span_at(target, write.span.length), inside, bytes)
     }
 
@@ -275,7 +314,7 @@ impl Lowering<'_> {
             None if !view.elements.is_summary() => ValueSum::from(view.elements.first).minus(write.start),
             None => {
                 let longest = write.span.length.as_constant().map_or(self.largest_size(), i128::from);
-                let last = longest - i128::from(self.points_to.machine().bytes_of(view.ty) + inside.residue);
+                let last = longest - i128::from(view.bytes + inside.residue);
                 let step = self.emit.one_of(Interval::new(0, last / i128::from(inside.stride)), WIDE);
                 ValueSum::of(&mut self.emit, step, true)
                     .times(inside.stride.into())

@@ -4,9 +4,10 @@ use fixedbitset::FixedBitSet;
 
 use super::{Node, direct_callee};
 use crate::ir::{
-    Cfg, CheckKinds, Function, FunctionId, Home, IdVec, LibraryState, MemoryOp, Module, Op, Symbol, SymbolId,
-    SymbolKind, ValueId, ValueType,
+    Cfg, CheckKind, CheckKinds, Function, FunctionId, Home, IdVec, LibraryState, MemoryOp, Module, Op,
+    Symbol, SymbolId, SymbolKind, ValueId, ValueType, WRITTEN,
 };
+use crate::numeric::Interval;
 
 /// Where a pointer can come from: a bit for each argument, and [`ELSEWHERE`]. The function's own
 /// allocations have no bit, since no caller can see them.
@@ -31,6 +32,8 @@ pub struct Effects {
     pub closes: bool,
     /// It may make a block on the heap, if only through a function pointer.
     pub allocates: bool,
+    /// It may copy bytes that were never written to memory other than its own locals and new blocks.
+    pub copies: bool,
     pub returns: bool,
 }
 
@@ -61,6 +64,7 @@ impl Effects {
         self.frees |= callee.frees;
         self.closes |= callee.closes;
         self.allocates |= callee.allocates;
+        self.copies |= callee.copies;
     }
 }
 
@@ -74,6 +78,8 @@ pub struct CallFacts {
 pub struct FunctionFacts {
     effects: Effects,
     written_globals: Vec<SymbolId>,
+    /// The targets of those copies: globals by name, and with `None` what some pointer leads to.
+    copied_to: Vec<Option<SymbolId>>,
     /// The symbols whose address it uses for more than an access or a call.
     pub leaked: Vec<SymbolId>,
     pub mentions: Vec<SymbolId>,
@@ -130,7 +136,7 @@ fn trace_pointers(function: &Function, cfg: &Cfg) -> IdVec<ValueId, (Sources, Op
 }
 
 impl FunctionFacts {
-    pub fn of(function: &Function, symbols: &IdVec<SymbolId, Symbol>) -> Self {
+    pub fn of(function: &Function, symbols: &IdVec<SymbolId, Symbol>, kinds: CheckKinds) -> Self {
         let cfg = Cfg::of(function);
         let traces = trace_pointers(function, &cfg);
         let has_loops = cfg.order.iter().any(|&block| cfg.is_loop_head(block));
@@ -154,11 +160,21 @@ impl FunctionFacts {
             facts.effects.returns |= block.exit.returned().is_some();
             block.exit.returned().into_iter().flatten().for_each(|&part| facts.capture(traces[part]));
         }
+        if !kinds.contains(CheckKind::Uninit) {
+            (facts.effects.copies, facts.copied_to) = Default::default();
+        }
         facts
     }
 
     pub fn only_reads(&self, symbol: SymbolId) -> bool {
         !self.written_globals.contains(&symbol) && !self.leaked.contains(&symbol)
+    }
+
+    fn copy_to(&mut self, (sources, symbol): (Sources, Option<SymbolId>)) {
+        if sources != 0 {
+            self.effects.copies = true;
+            self.copied_to.push(symbol);
+        }
     }
 
     fn capture(&mut self, (sources, symbol): (Sources, Option<SymbolId>)) {
@@ -188,6 +204,7 @@ impl FunctionFacts {
             Op::Memory(
                 Offset { .. }
                 | Load { .. }
+                | LoadPart { .. }
                 | Access(..)
                 | Require(_)
                 | WideStringLength
@@ -198,7 +215,14 @@ impl FunctionFacts {
                 | Result(_),
             ) => {}
             Op::Select => self.leaked.extend(pointers(0).filter_map(|trace| trace.1)),
+            Op::Memory(Shade) if function.constant(value.operands[1]) == Some(Interval::point(WRITTEN)) => {}
+            Op::Memory(Shade) => self.copy_to(traces[value.operands[0]]),
             Op::Memory(op @ (Store | Fill | Move | Clobber)) => {
+                let is_constant =
+                    |symbol: SymbolId| symbols[symbol].variable().is_some_and(|global| global.is_constant);
+                if op == Move && !traces[value.operands[2]].1.is_some_and(is_constant) {
+                    self.copy_to(traces[value.operands[0]]);
+                }
                 match traces[value.operands[0]] {
                     (_, Some(global)) if symbols[global].variable().is_some() => {
                         self.written_globals.push(global)
@@ -237,6 +261,9 @@ pub struct EffectTable {
     /// For the globals that some function writes by name.
     pub bit_of: IdVec<SymbolId, Option<usize>>,
     read_counters: FixedBitSet,
+    /// The globals that a copy of the program's may give bytes that were never written.
+    pub may_get_copy: IdVec<SymbolId, bool>,
+    pub has_copies: bool,
 }
 
 impl EffectTable {
@@ -271,8 +298,21 @@ impl EffectTable {
             is_exposed: module.symbols.iter().map(is_exposed).collect(),
             bit_of: IdVec::filled(module.symbols.len(), None),
             read_counters: FixedBitSet::new(),
+            may_get_copy: IdVec::filled(module.symbols.len(), false),
+            has_copies: facts.iter().any(|facts| facts.effects.copies),
         };
         facts.iter().flat_map(|facts| &facts.leaked).for_each(|&symbol| table.is_exposed[symbol] = true);
+        let targets = || facts.iter().flat_map(|facts| &facts.copied_to);
+        let taken = module
+            .symbols
+            .ids()
+            .filter(|&id| module.symbols[id].is_held() || module.symbols[id].has_other_names);
+        let taken = taken.chain(facts.iter().flat_map(|facts| &facts.leaked).copied());
+        let is_anywhere =
+            targets().any(|target| target.is_none_or(|symbol| module.symbols[symbol].has_other_names));
+        for symbol in targets().flatten().copied().chain(taken.filter(|_| is_anywhere)) {
+            table.may_get_copy[symbol] = true;
+        }
         let mut bits = 0..;
         for (id, facts) in facts.iter_with_ids() {
             for &global in &facts.written_globals {
@@ -303,6 +343,9 @@ impl EffectTable {
                     globals.difference_with(&table.read_counters);
                     has_grown |= !globals.is_subset(&table.outside.globals);
                     table.outside.globals.union_with(&globals);
+                }
+                if nodes[id].is_address_taken && effects.copies {
+                    has_grown |= !std::mem::replace(&mut table.outside.copies, true);
                 }
                 has_grown |= effects != table.functions[id];
                 table.functions[id] = effects;

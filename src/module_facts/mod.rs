@@ -35,6 +35,8 @@ pub struct ModuleFacts {
     /// Callers come before the functions that take their arguments from them.
     pub order: Vec<FunctionId>,
     effects: EffectTable,
+    /// Some function that a pointer can call returns the copy of a struct.
+    returns_copies_unseen: bool,
 }
 
 impl ModuleFacts {
@@ -55,7 +57,7 @@ impl ModuleFacts {
                 normalised.err().map(Unprepared::Exhausted)
             });
             let unprepared = outcome.unwrap_or_else(|panic| Some(Unprepared::Panicked(panic)));
-            (unprepared, FunctionFacts::of(function, models.symbols))
+            (unprepared, FunctionFacts::of(function, models.symbols, kinds))
         };
         let (unprepared, own_facts): (Vec<_>, Vec<_>) = module.functions.par_iter_mut().map(prepare).unzip();
         let own_facts: IdVec<FunctionId, _> = own_facts.into_iter().collect();
@@ -64,7 +66,10 @@ impl ModuleFacts {
         }
         let (nodes, order) = graph::build(&module, &own_facts, entry, kinds);
         let effects = EffectTable::of(&module, &own_facts, &nodes, &order, entry.is_some());
+        let returns_copies_unseen =
+            nodes.ids().any(|id| nodes[id].is_address_taken && module.functions[id].returns_copy);
         let mut facts = ModuleFacts {
+            returns_copies_unseen,
             module,
             entry,
             kinds,
@@ -119,6 +124,28 @@ impl ModuleFacts {
     /// Whether a pointer from anywhere can point to the symbol.
     pub fn is_exposed(&self, symbol: SymbolId) -> bool {
         self.effects.is_exposed[symbol]
+    }
+
+    /// Whether some copy in the program may give memory outside its function bytes that were never written.
+    pub fn has_copies(&self) -> bool {
+        self.effects.has_copies
+    }
+
+    /// Whether such a copy can write the symbol.
+    pub fn may_get_copy(&self, symbol: SymbolId) -> bool {
+        self.effects.may_get_copy[symbol]
+    }
+
+    /// Whether the call may return a struct that was not written in full.
+    pub fn may_return_copy(&self, function: &Function, call: ValueId) -> bool {
+        match function
+            .symbol(function.values[call].operands[0])
+            .map(|symbol| &self.module.symbols[symbol].kind)
+        {
+            Some(&SymbolKind::Function(callee)) => self.module.functions[callee].returns_copy,
+            Some(SymbolKind::External { .. }) => false,
+            _ => self.returns_copies_unseen,
+        }
     }
 
     /// Whether the symbol keeps its initial contents.

@@ -34,6 +34,7 @@ fn rule(kind: CheckKind) -> Value {
         CheckKind::FloatCast => ("Conversion of a float to an integer that cannot hold it", 681),
         CheckKind::Bounds => ("Access outside a live object", 119),
         CheckKind::Null => ("Access through a null pointer", 476),
+        CheckKind::Uninit => ("Use of a value that was never written", 457),
         CheckKind::Free => ("Release of something other than a live block", 763),
         CheckKind::Wrap => ("Unsigned wrap-around, or an implicit conversion that changes a value", 190),
     };

@@ -21,6 +21,8 @@ pub enum Requirement {
     Assertion,
     NonNull,
     InBounds,
+    /// The causes of its check are shadows.
+    Written,
     OfNumbers(Demand),
     OfPointers(PointerDemand),
 }
@@ -35,6 +37,7 @@ impl Requirement {
             Requirement::Assertion => CheckKind::Assert,
             Requirement::NonNull => CheckKind::Null,
             Requirement::InBounds => CheckKind::Bounds,
+            Requirement::Written => CheckKind::Uninit,
             Requirement::OfNumbers(demand) => demand.kind(),
             Requirement::OfPointers(demand) => demand.kind(),
         }
@@ -77,7 +80,7 @@ impl Check {
     pub fn ends_execution(&self) -> bool {
         match self.requirement {
             Requirement::OfNumbers(Demand::Never(fault)) => fault.is_branch(),
-            Requirement::OfNumbers(_) | Requirement::OfPointers(_) => false,
+            Requirement::OfNumbers(_) | Requirement::OfPointers(_) | Requirement::Written => false,
             _ => !self.is_float_division(),
         }
     }

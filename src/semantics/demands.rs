@@ -3,7 +3,8 @@
 use super::checks::Requirement;
 use super::term::Term;
 use super::translate::Translator;
-use crate::ir::{Demand, Fault, IntOp, ValueId, ValueType};
+use super::{Check, Witness};
+use crate::ir::{Demand, Fault, IntOp, ValueId, ValueType, WRITTEN};
 use crate::numeric::{Condition, IntType, Relation, Sort};
 
 impl Translator<'_> {
@@ -20,6 +21,13 @@ impl Translator<'_> {
         };
         let mut requirement = Requirement::OfNumbers(demand);
         let (holds, subject) = match demand {
+            // In code that the memory model has not seen.
+            Demand::Written(_) => {
+                return self
+                    .new_check(id, Requirement::Written, Condition::Unknown)
+                    .into_iter()
+                    .for_each(|check| self.add_check(check));
+            }
             Demand::Never(fault) => return self.fault(id, fault),
             Demand::ResultFits { op, signed } => {
                 let (result, ty) = (self.exact(op, operands, bits, Some(signed)), IntType { bits, signed });
@@ -76,6 +84,24 @@ impl Translator<'_> {
             Demand::SomeBit => (self.truth(operands[0]), self.natural(operands[0])),
         };
         self.check(id, requirement, &holds, &subject);
+    }
+
+    /// Unless it `is_certain`, a shadow that is not zero only allows the fault.
+    pub fn check_written(&mut self, id: ValueId, is_certain: bool) {
+        let (mut is_written, mut causes) = (Condition::True, Vec::new());
+        for &shadow in &self.function.values[id].operands {
+            let term = self.typed(shadow, true);
+            let is_zero = term.compare(Sort::Integer, Relation::AT_MOST, &Term::integer(WRITTEN));
+            if is_zero != Condition::True {
+                let name = self.function.shadowed.get(&shadow).cloned();
+                causes.push(Witness { name, value: term.expr, ty: self.type_of(shadow, true) });
+            }
+            is_written = is_written.and(is_zero);
+        }
+        let holds = if is_certain { Condition::False } else { is_written.or(Condition::Unknown) };
+        if let Some(check) = self.new_check(id, Requirement::Written, holds) {
+            self.add_check(Check { causes, ..check });
+        }
     }
 
     fn fault(&mut self, id: ValueId, fault: Fault) {

@@ -91,6 +91,10 @@ impl<'f> Translator<'f> {
                 self.statement(id);
                 return None;
             }
+            Op::CheckWritten(is_certain) => {
+                self.check_written(id, is_certain);
+                return None;
+            }
             Op::Observe | Op::Aside(..) | Op::Boundary(_) => {
                 self.site(id);
                 return None;
@@ -105,6 +109,7 @@ impl<'f> Translator<'f> {
             Op::Array(number) => return self.array_operation(id, &self.function.array_ops[number as usize]),
             Op::Unknown | Op::Freeze | Op::Copy | Op::Read(_) if !self.is_needed(id) => return None,
             Op::Unknown | Op::Freeze | Op::Copy | Op::Read(_) => self.any(id),
+            Op::Agree => return self.agreed(id),
             Op::Between | Op::Input => return self.between(id),
             Op::Select => {
                 let [then, otherwise] = [1, 2].map(|arm| self.typed(operands[arm], self.is_signed(id)));
@@ -140,6 +145,18 @@ impl<'f> Translator<'f> {
         let element = self.draft.registers.push(info);
         self.push(DraftCommand::Define(element));
         Term { expr: Expr::Variable(element), ..summary }
+    }
+
+    /// A test of the result then narrows the first operand, if that tells anything.
+    fn agreed(&mut self, id: ValueId) -> Option<Term> {
+        let operands = &self.function.values[id].operands;
+        let [first, second] = [0, 1].map(|side| self.typed(operands[side], self.is_signed(id)));
+        if first.expr.as_constant().is_some_and(|values| second.range.is_within(values)) {
+            return Some(second);
+        }
+        self.define_register(id, first);
+        self.assume(&self.term(id).compare(Sort::Integer, Relation::EQUAL, &second));
+        None
     }
 
     fn is_needed(&self, id: ValueId) -> bool {

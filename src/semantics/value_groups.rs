@@ -109,7 +109,7 @@ impl ValueGroups {
 /// The operands that usually have the same C type as the result.
 fn passes_sign(value: &Value) -> &[ValueId] {
     match value.op {
-        Op::Arithmetic { .. } | Op::And | Op::Or | Op::Xor | Op::Freeze => &value.operands,
+        Op::Arithmetic { .. } | Op::And | Op::Or | Op::Xor | Op::Freeze | Op::Agree => &value.operands,
         Op::Select => &value.operands[1..],
         Op::Array(_) => &value.operands[..1],
         _ => &[],

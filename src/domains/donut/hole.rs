@@ -74,7 +74,7 @@ impl Atom {
         match (expr, sort) {
             (Expr::Variable(dimension), _) => Some(Atom { sum: Sum::variable(*dimension), sort, values }),
             (_, Sort::Integer) => Atom::linear(&exact_linear(expr, bounds)?, values),
-            (Expr::Binary(BinaryOp::Float(_, FloatOp::Subtract), operands), _) => {
+            (Expr::Binary(BinaryOp::Float(_, FloatOp::Subtract), operands), _) if !sort.is_long() => {
                 let (a, b) =
                     operands[0].as_variable().zip(operands[1].as_variable()).filter(|(a, b)| a != b)?;
                 let sum = &Sum::variable(a.min(b)) + &-&Sum::variable(a.max(b));

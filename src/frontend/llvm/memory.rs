@@ -272,15 +272,25 @@ impl<'m> Value<'m> {
             }
     }
 
-    /// The type of the object that a function or a call passes by value at this position.
-    pub fn copied_argument(self, position: usize) -> Option<Type<'m>> {
-        let (index, kind) = (position as u32 + 1, attribute_kind("byval"));
+    fn argument_attribute(self, position: usize, name: &str) -> Option<llvm_sys::prelude::LLVMAttributeRef> {
+        let (index, kind) = (position as u32 + 1, attribute_kind(name));
         let attribute = match () {
             _ if self.is_function() => unsafe { LLVMGetEnumAttributeAtIndex(self.0, index, kind) },
             _ if self.callee().is_some() => unsafe { LLVMGetCallSiteEnumAttribute(self.0, index, kind) },
             _ => return None,
         };
-        (!attribute.is_null()).then(|| Type(unsafe { LLVMGetTypeAttributeValue(attribute) }, PhantomData))
+        (!attribute.is_null()).then_some(attribute)
+    }
+
+    /// The type of the object that a function or a call passes by value at this position.
+    pub fn copied_argument(self, position: usize) -> Option<Type<'m>> {
+        let attribute = self.argument_attribute(position, "byval")?;
+        Some(Type(unsafe { LLVMGetTypeAttributeValue(attribute) }, PhantomData))
+    }
+
+    /// Whether a function or a call has all bits of this argument defined. clang says so of all but the parts of a struct.
+    pub fn is_scalar_argument(self, position: usize) -> bool {
+        self.argument_attribute(position, "noundef").is_some()
     }
 
     /// Whether a function writes its result through an argument.

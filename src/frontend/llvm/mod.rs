@@ -380,6 +380,10 @@ impl<'m> Value<'m> {
 
     // Constants
 
+    pub fn is_undefined(self) -> bool {
+        self.kind() == LLVMValueKind::LLVMUndefValueValueKind
+    }
+
     pub fn is_poison(self) -> bool {
         self.kind() == LLVMValueKind::LLVMPoisonValueKind
     }

@@ -47,7 +47,10 @@ impl<'a, 's: 'a> Solver<'a, 's> {
 
     pub fn write(&mut self, function: &Function, id: ValueId, op: MemoryOp) {
         let operands = &function.values[id].operands;
-        let (pointer, written) = (self.targets(operands[0]).clone(), operands[operands.len() - 1]);
+        let (pointer, written) = (
+            self.targets(operands[0]).clone(),
+            operands[if op == MemoryOp::Store { 1 } else { operands.len() - 1 }],
+        );
         let is_copy = op == MemoryOp::Move;
         let has_pointers =
             is_copy || op == MemoryOp::Store && function.values[written].ty == ValueType::Pointer;
@@ -58,7 +61,10 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         let word = Offsets::new(0, self.found.machine().pointer_bytes.into());
         for &target in &pointer.objects {
             let span = self.found.span(&self.found.instances[self.current], function, id, target);
+            let gets_unset = is_copy && source.as_ref().is_some_and(|source| !self.found.is_constant(source));
             let object = &mut self.found.objects[target.object];
+            object.gets_unset |= gets_unset;
+            object.has_fields |= is_copy || op == MemoryOp::Store && operands.len() > 2;
             object.is_initialised |= op != MemoryOp::Clobber;
             object.is_written = true;
             let has_grown = match &source {

@@ -19,14 +19,14 @@ use rustc_hash::FxHashMap;
 pub use self::instances::{Instance, Link};
 pub use self::scope::Scope;
 use super::Bodies;
-use super::objects::Object;
+use super::objects::{Object, Source};
 use super::offsets::{Fence, Offsets, Span};
 use super::outline::Outline;
 use super::sums::lengths_of;
 use super::targets::{Target, Targets};
 use crate::ir::{
-    Cfg, Direction, Function, FunctionId, IdVec, InstanceId, Machine, MemoryOp, ObjectId, SymbolId, Value,
-    ValueId,
+    Cfg, Direction, Function, FunctionId, Home, IdVec, InstanceId, Machine, MemoryOp, ObjectId, SymbolId,
+    Value, ValueId,
 };
 use crate::module_facts::{Effects, ModuleFacts};
 
@@ -81,12 +81,18 @@ impl<'s> PointsTo<'s> {
     pub fn span(&self, instance: &Instance, function: &Function, access: ValueId, target: Target) -> Span {
         let value = &function.values[access];
         let sized = |number: ValueId| Offsets::exactly(self.machine().bytes_of(function.values[number].ty));
-        let length = match (value.memory_op(), value.operands.get(1)) {
+        let length = match (value.memory_op(), &value.operands[1..]) {
             (Some(MemoryOp::Load { .. }), _) => sized(access),
-            (Some(MemoryOp::Store), Some(&stored)) => sized(stored),
-            (_, Some(&length)) => lengths_of(function, length),
-            (_, None) => return Span { start: Offsets::exactly(0), length: Offsets::ANY, fence: None },
+            (Some(MemoryOp::LoadPart { bytes, .. }), _) => Offsets::exactly(bytes),
+            (Some(MemoryOp::Store), &[stored, ..]) => sized(stored),
+            (Some(MemoryOp::Shade), &[_, length]) => lengths_of(function, length),
+            (Some(MemoryOp::Shade), _) | (_, []) => {
+                return Span { start: Offsets::exactly(0), length: Offsets::ANY, fence: None };
+            }
+            (_, &[length, ..]) => lengths_of(function, length),
         };
+        let is_part = matches!(value.memory_op(), Some(MemoryOp::LoadPart { .. }));
+        let access = value.operands.get(1).copied().filter(|_| is_part).unwrap_or(access);
         let subscripted = instance.outline.subscripted.get(&access).and_then(|place| {
             let base = instance.targets(place.base).get(target.object)?.offsets;
             Some(Fence {
@@ -121,6 +127,28 @@ impl<'s> PointsTo<'s> {
             || effects.library.is_some() && self.is_foreign(id)
             || object.is_open
                 && object.symbol().is_some_and(|symbol| self.facts.is_written_by(symbol, effects))
+    }
+
+    /// Whether the pointer is only into objects that nothing writes.
+    pub fn is_constant(&self, targets: &Targets) -> bool {
+        !targets.may_be_unknown && targets.ids().all(|object| self.objects[object].is_read_only)
+    }
+
+    /// Whether a copy that is not followed, or whose target is not known, can write the object.
+    pub fn is_exposed_to_copies(&self, id: ObjectId) -> bool {
+        let object = &self.objects[id];
+        match object.symbol() {
+            Some(symbol) => (object.is_open || object.has_escaped) && self.facts.may_get_copy(symbol),
+            None => object.is_shared() && self.facts.has_copies(),
+        }
+    }
+
+    /// Whether some of its bytes may never have been written.
+    pub fn may_be_unset(&self, id: ObjectId) -> bool {
+        let object = &self.objects[id];
+        let starts_unset =
+            matches!(object.source, Source::Site { home: Home::Stack | Home::Heap, is_zeroed: false, .. });
+        starts_unset || object.gets_unset || self.is_exposed_to_copies(id)
     }
 
     /// Whether it is a variable that the library may own.

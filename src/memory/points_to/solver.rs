@@ -9,6 +9,7 @@ use super::{Code, PointsTo, Setting};
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{
     BlockId, ContextId, FunctionId, Home, IdVec, InstanceId, MemoryOp, ObjectId, Op, ValueId, ValueType,
+    WRITTEN,
 };
 use crate::limit::Limit;
 use crate::memory::members::Member;
@@ -284,7 +285,7 @@ impl<'a, 's: 'a> Solver<'a, 's> {
             }
             _ => return,
         };
-        if let MemoryOp::Escape | MemoryOp::Inspect | MemoryOp::Clobber = op
+        if let MemoryOp::Escape | MemoryOp::Inspect | MemoryOp::Clobber | MemoryOp::Shade = op
             && code.outline.stand_ins.get(&id).is_some_and(|&call| self.is_followed(code, call))
         {
             return;
@@ -321,6 +322,9 @@ impl<'a, 's: 'a> Solver<'a, 's> {
                     self.write_pointers(vector, elements, &operand(self, 1), false);
                     self.found.objects[vector].text = operand(self, 1).sole().map(|text| text.object);
                 }
+            }
+            MemoryOp::Shade if constant_of(function, value.operands[1], true) != Some(WRITTEN) => {
+                operand(self, 0).ids().for_each(|object| self.found.objects[object].gets_unset = true)
             }
             MemoryOp::Difference => {
                 let pair = [0, 1].map(|side| operand(self, side));
