@@ -12,4 +12,5 @@ fn main() {
     println!("cargo::rerun-if-changed={RUNTIME}");
     println!("cargo::rerun-if-changed=src/validate/objects.c");
     println!("cargo::rerun-if-changed=src/validate/signals.c");
+    println!("cargo::rerun-if-changed=src/validate/unset.c");
 }

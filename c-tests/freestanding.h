@@ -65,3 +65,8 @@ int getchar(void), fgetc(FILE *), fflush(FILE *), strncmp(const char *, const ch
 #define __int128 long long
 #endif
 char *strtok(char *, const char *);
+wchar_t *wcscat(wchar_t *, const wchar_t *);
+long double sqrtl(long double), fabsl(long double);
+double acos(double), atan(double), cbrt(double), cosh(double), erfc(double), sinh(double), tan(double), tanh(double);
+double fmod(double, double), hypot(double, double);
+long lround(double);

@@ -21,6 +21,7 @@ from generate_blocks import BlockGenerator
 from generate_calls import CallGenerator
 from generate_devices import DeviceGenerator
 from generate_strings import StringGenerator
+from generate_unset import UnsetGenerator
 from project import ROOT, listed_domains, release_binary
 
 CSMITH_VARIANTS = (
@@ -73,6 +74,9 @@ class Campaign:
             elif kind == "arrays":
                 source.write_text(ArrayGenerator(seed).program())
                 generated = ("--runs=30", *ARRAY_FLAGS[seed % len(ARRAY_FLAGS)])
+            elif kind == "unset":
+                source.write_text(UnsetGenerator(seed).program())
+                generated = ("--runs=60", "--clang-flag=-w", *GENERATED_FLAGS[seed % len(GENERATED_FLAGS)])
             elif kind == "strings":
                 source.write_text(StringGenerator(seed).program())
                 generated += (f"--strings={STRING_DOMAINS[seed % len(STRING_DOMAINS)]}",)
@@ -115,6 +119,7 @@ def main() -> int:
     parser.add_argument("--generated", type=int, default=0, metavar="COUNT")
     parser.add_argument("--call-programs", type=int, default=0, metavar="COUNT")
     parser.add_argument("--array-programs", type=int, default=0, metavar="COUNT")
+    parser.add_argument("--unset-programs", type=int, default=0, metavar="COUNT")
     parser.add_argument("--string-programs", type=int, default=0, metavar="COUNT")
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--domains", help="a comma list (default: every listed domain)")
@@ -143,6 +148,7 @@ def main() -> int:
         "generated": arguments.generated,
         "calls": arguments.call_programs,
         "arrays": arguments.array_programs,
+        "unset": arguments.unset_programs,
         "csmith": arguments.csmith,
         "strings": arguments.string_programs,
     }
@@ -160,7 +166,7 @@ def main() -> int:
                     break
         if count:
             print(f"{kind} under {domains}:", ", ".join(f"{total} {name}" for name, total in totals.items()))
-            if not totals[{"strings": "strings", "calls": "checks"}.get(kind, "states")]:
+            if not totals[{"strings": "strings", "calls": "checks", "unset": "checks"}.get(kind, "states")]:
                 print("nothing was observed")
                 failed += 1
     print(f"{passed} passed, {failed} failed")

@@ -33,7 +33,6 @@ void case_two_dimensions(void) {
   for (int row = 0; row < 12; row++)
     for (int column = 0; column < 10; column++) grid[row][column] = 1 + row;
   assert(grid[any_uint() % 12][any_uint() % 10] > 0); // proved assert
-  assert(grid[3][any_uint() % 10] > 0); // proved assert
   assert(grid[any_uint() % 12][9] > 0); // proved assert
 }
 

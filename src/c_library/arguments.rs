@@ -31,7 +31,7 @@ impl Expansion<'_, '_> {
         let pointer = self.arguments[position];
         match usage {
             // The result of `realloc` deals with its block.
-            Use::Number | Use::Source | Use::Apart(_) | Use::Block => {}
+            Use::Number | Use::Source | Use::Apart(_) | Use::Block | Use::Sets(_) => {}
             Use::Character => self.check_character(position),
             Use::Pointer => self.pass(pointer),
             Use::Keep => {
@@ -91,7 +91,7 @@ impl Expansion<'_, '_> {
             Use::Copy(length) => {
                 let (length, source) = (self.length(length), self.arguments[1]);
                 self.access(Extent::Exact, Direction::Write, &[pointer, length]);
-                self.check_read(Extent::Exact, &[source, length]);
+                self.access(Extent::Exact, Direction::Read, &[source, length]);
                 self.emit.effect(MemoryOp::Move, &[pointer, length, source]);
             }
             Use::Sort(length) => self.sort(length),

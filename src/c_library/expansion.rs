@@ -13,6 +13,10 @@ pub(super) struct Expansion<'a, 'f> {
     pub arguments: &'a [ValueId],
     pub result: Option<ValueType>,
     pub has_handler: bool,
+    /// The strings that it makes are of `wchar_t`.
+    pub is_wide: bool,
+    /// Its result, once an effect depends on that.
+    pub count: Option<ValueId>,
     /// Stretches of operations that follow each other, and that run any number of times in any order.
     pub repeated: Vec<Vec<ValueId>>,
 }
@@ -79,6 +83,7 @@ impl Expansion<'_, '_> {
 
     pub fn check_read(&mut self, extent: Extent, operands: &[ValueId]) {
         self.access(extent, Direction::Read, operands);
+        self.check_written(extent, operands);
     }
 
     pub fn check_text_write(&mut self, extent: Extent, operands: &[ValueId]) {

@@ -3,7 +3,8 @@
 use super::expansion::Expansion;
 use super::formats::{Conversion, Precision, conversions};
 use super::models::{Length, Sized, Use};
-use crate::ir::{Direction, Extent, Fault, MemoryOp, Op, UNSEEN_ARGUMENT, ValueId, ValueType};
+use crate::ir::{Direction, Extent, Fault, MemoryOp, Op, UNSEEN_ARGUMENT, ValueId, ValueType, WIDE};
+use crate::numeric::{Interval, Relation};
 
 /// How many conditional expressions a format is looked for in.
 const DEEPEST_CHOICE: u32 = 3;
@@ -71,7 +72,7 @@ impl Expansion<'_, '_> {
             }
             Conversion::Float { .. } => matches!(ty, ValueType::Float(format) if !format.is_long()),
             Conversion::Integer(bytes) => has_slots(bytes),
-            Conversion::Reads { .. } | Conversion::Writes(_) => has_slots(machine.pointer_bytes),
+            _ => has_slots(machine.pointer_bytes),
         }
     }
 
@@ -109,6 +110,11 @@ impl Expansion<'_, '_> {
         if pairs().any(|(conversion, position)| self.differs_in_size(conversion, position)) {
             self.may_fail(Fault::FormatMismatch);
         }
+        let mut assigned = 0;
+        if is_scan && self.library.shown.is_some() {
+            let most = known.iter().filter(|conversion| !matches!(conversion, Conversion::Counts(_))).count();
+            self.count = Some(self.emit.one_of(Interval::new(-1, most as i128), WIDE));
+        }
         for (conversion, position) in pairs() {
             match conversion {
                 Conversion::Integer(_) if self.type_of(position) == ValueType::Pointer => {
@@ -118,12 +124,37 @@ impl Expansion<'_, '_> {
                 Conversion::Reads { is_wide: reads_wide, most } => {
                     self.print_string(position, reads_wide, most, is_wide)
                 }
-                Conversion::Writes(bytes) => {
-                    let target = self.as_pointer(position);
-                    let length = bytes.map_or(Length::Unknown, Length::Bytes);
-                    self.check_scanned_apart(target, &length);
-                    self.write(Extent::AtMost, Direction::WriteText, target, &length);
+                Conversion::Counts(bytes) => {
+                    self.assign(position, conversion, Some(bytes), is_scan.then_some(assigned))
                 }
+                Conversion::Sets(bytes) => self.assign(position, conversion, Some(bytes), Some(assigned)),
+                Conversion::Writes(bytes) | Conversion::WritesString(bytes) => {
+                    self.assign(position, conversion, bytes, Some(assigned))
+                }
+            }
+            assigned += i128::from(!matches!(conversion, Conversion::Counts(_)));
+        }
+    }
+
+    /// A conversion that writes. With `earlier`, it is certain to have only if the result is greater.
+    fn assign(&mut self, position: usize, conversion: Conversion, bytes: Option<u32>, earlier: Option<i128>) {
+        let (target, length) = (self.as_pointer(position), bytes.map_or(Length::Unknown, Length::Bytes));
+        self.check_scanned_apart(target, &length);
+        let is_done = match (earlier, self.count) {
+            (Some(earlier), Some(count)) => self.emit.compare_with(count, Relation::GREATER, earlier),
+            _ => self.emit.truth(earlier.is_none()),
+        };
+        let most = self.length(&length);
+        if matches!(conversion, Conversion::WritesString(_)) && self.count.is_some() {
+            // A conversion that fails has stored no character.
+            self.check_text_write(Extent::AtMost, &[target, most]);
+            let none = self.emit.integer(0, WIDE);
+            let most = self.emit.select(is_done, most, none);
+            self.write_some_text(target, most, is_done);
+        } else {
+            self.write(Extent::AtMost, Direction::WriteText, target, &length);
+            if matches!(conversion, Conversion::Sets(_) | Conversion::Counts(_)) {
+                self.mark_written(target, most, is_done);
             }
         }
     }

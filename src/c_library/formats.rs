@@ -14,8 +14,14 @@ pub enum Conversion {
         is_wide: bool,
         most: Precision,
     },
+    /// Stores a number or a character of so many bytes.
+    Sets(u32),
     /// So many bytes at most, if that is known.
     Writes(Option<u32>),
+    /// A string of bytes, with so many at most and its NUL.
+    WritesString(Option<u32>),
+    /// `%n`, which the result does not count.
+    Counts(u32),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -75,7 +81,7 @@ impl<'t> Specification<'t> {
         conversions.extend(given.map(|_| Conversion::Integer(machine.int_bytes)));
         conversions.push(match (self.letter, self.size) {
             (b'm', b"") => return Some(()),
-            (b'n', _) => Conversion::Writes(Some(self.integer_bytes(machine)?)),
+            (b'n', _) => Conversion::Counts(self.integer_bytes(machine)?),
             (b'd' | b'i' | b'o' | b'u' | b'x' | b'X', _) => Conversion::Integer(self.integer_bytes(machine)?),
             (b'c', b"" | b"l") => Conversion::Integer(machine.int_bytes),
             (b'p', b"") => Conversion::Integer(machine.pointer_bytes),
@@ -95,21 +101,25 @@ impl<'t> Specification<'t> {
         // A wide character can become several bytes.
         let unit = if self.size == b"l" { Some(machine.wchar_bytes) } else { (!is_wide).then_some(1) };
         let bytes = |characters: Option<u32>| characters?.checked_mul(unit?);
-        Some(Conversion::Writes(match (self.letter, self.size) {
-            (b'n' | b'd' | b'i' | b'o' | b'u' | b'x' | b'X', _) => Some(self.integer_bytes(machine)?),
-            (b'c', b"" | b"l") => bytes(width.or(Some(1))),
-            (b's' | b'[', b"" | b"l") => bytes(width.and_then(|width| width.checked_add(1))),
-            (b'p', b"") => Some(machine.pointer_bytes),
+        let with_nul = bytes(width.and_then(|width| width.checked_add(1)));
+        Some(match (self.letter, self.size) {
+            (b'n', _) => Conversion::Counts(self.integer_bytes(machine)?),
+            (b'd' | b'i' | b'o' | b'u' | b'x' | b'X', _) => Conversion::Sets(self.integer_bytes(machine)?),
+            (b'c', b"" | b"l") if let (None, Some(unit)) = (width, unit) => Conversion::Sets(unit),
+            (b'c', b"" | b"l") => Conversion::Writes(bytes(width)),
+            (b's' | b'[', b"") if !is_wide => Conversion::WritesString(with_nul),
+            (b's' | b'[', b"" | b"l") => Conversion::Writes(with_nul),
+            (b'p', b"") => Conversion::Sets(machine.pointer_bytes),
             // Before C99, glibc's `%as` stores the address of a new string.
             (b'a', _) if rest.first().is_some_and(|next| b"sS[".contains(next)) => return None,
-            (letter, size) if b"aAeEfFgG".contains(&letter) => Some(match size {
+            (letter, size) if b"aAeEfFgG".contains(&letter) => Conversion::Sets(match size {
                 b"" => 4,
                 b"l" => machine.double_bytes,
                 b"L" => machine.long_double_bytes,
                 _ => return None,
             }),
             _ => return None,
-        }))
+        })
     }
 }
 
@@ -160,7 +170,15 @@ mod tests {
 
     #[test]
     fn formats_give_one_conversion_for_each_argument() {
-        let scanned = [Some(4), Some(16), None, Some(3), Some(1), Some(2), Some(10)].map(Writes);
+        let scanned = [
+            Sets(4),
+            WritesString(Some(16)),
+            WritesString(None),
+            Writes(Some(3)),
+            Counts(1),
+            Sets(2),
+            Writes(Some(10)),
+        ];
         assert_eq!(
             conversions(b"%ld %*d%%%15[^]%d] %s %3c%hhn%d%4ls", true, false, msp430()).unwrap(),
             scanned
@@ -168,7 +186,7 @@ mod tests {
         let text = Reads { is_wide: false, most: Precision::Given };
         assert_eq!(
             conversions(b"%-*.*s %5.2f%m %n", false, false, msp430()).unwrap(),
-            [Integer(2), Integer(2), text, Float { is_long: false }, Writes(Some(2))]
+            [Integer(2), Integer(2), text, Float { is_long: false }, Counts(2)]
         );
     }
 

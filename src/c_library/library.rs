@@ -19,7 +19,7 @@ pub struct Library<'a> {
     pub(super) hooks: Hooks,
     /// The modelled functions that a call through a pointer can run.
     pub(super) taken: Vec<SymbolId>,
-    /// Where strings are analysed, the functions whose arguments are reported.
+    /// Where the lengths of strings are followed, the functions whose arguments are reported.
     pub(super) shown: Option<&'a [Glob]>,
     /// The program can make its own memory a part of the environment.
     pub(super) has_putenv: bool,
@@ -42,7 +42,7 @@ impl<'a> Library<'a> {
         let models: IdVec<_, Option<&Model>> = symbols.iter().map(model).collect();
         let variables =
             models.iter().map(|model| add_variable(symbols, &(*model)?.outcome, machine)).collect();
-        let mut taken = if kinds.covers_accesses() {
+        let mut taken = if kinds.covers_accesses() || kinds.contains(crate::ir::CheckKind::Uninit) {
             super::passing::taken_addresses(symbols, functions)
         } else {
             Vec::new()
@@ -109,7 +109,8 @@ impl<'a> Library<'a> {
                     let results = call.with_strings(value.operands[0]).unwrap_or_else(|| {
                         let pointer = call.pointer_result(value.operands[0]);
                         call.use_arguments();
-                        [pointer, None]
+                        call.note_outputs(pointer);
+                        [pointer, call.count]
                     });
                     call.write_own_memory();
                     loops.extend((!call.repeated.is_empty()).then_some((block, call.repeated)));
@@ -127,7 +128,12 @@ impl<'a> Library<'a> {
                     let result = match (value.ty, number) {
                         (ValueType::Pointer, _) => pointer,
                         (ValueType::Int(..128), Some(wide)) => {
-                            Some(call.emit.emit(Op::Truncate, &[wide], value.ty))
+                            let made = &call.emit.function.values[wide];
+                            let narrow = made.operands.first().copied().filter(|&narrow| {
+                                matches!(made.op, Op::Extend { .. })
+                                    && call.emit.function.values[narrow].ty == value.ty
+                            });
+                            narrow.or_else(|| Some(call.emit.emit(Op::Truncate, &[wide], value.ty)))
                         }
                         _ => call.number_result(value.ty),
                     };
@@ -163,6 +169,8 @@ impl<'a> Library<'a> {
             arguments: &call.operands[1..],
             result,
             has_handler,
+            is_wide: false,
+            count: None,
             repeated: Vec::new(),
         }
     }

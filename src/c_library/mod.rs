@@ -11,6 +11,7 @@ mod hooks;
 mod library;
 mod models;
 mod outcomes;
+mod outputs;
 mod passing;
 mod printing;
 mod setjmp;
@@ -22,4 +23,9 @@ pub use self::library::Library;
 /// Whether the C library, as it is modelled, defines the name.
 pub fn is_modelled(name: &str) -> bool {
     models::MODELS.contains_key(name)
+}
+
+/// Whether a function of this name writes the program's memory only through its arguments.
+pub fn writes_only_arguments(name: &str) -> bool {
+    models::MODELS.get(name).is_some_and(|model| !model.is_open_ended && !model.has(&models::Use::ListFormat))
 }

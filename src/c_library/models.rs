@@ -63,6 +63,8 @@ pub enum Use {
     },
     /// What it writes here may not overlap what it reads at this argument.
     Apart(usize),
+    /// What the write before it is certain to leave.
+    Sets(Output),
     Fill(Length),
     Copy(Length),
     Sort(Length),
@@ -76,6 +78,14 @@ pub enum Use {
     },
     /// A format whose arguments come in a `va_list`.
     ListFormat,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Output {
+    All,
+    /// So many bytes for each that the result counts.
+    Counted(Length),
+    String,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -228,6 +238,9 @@ fn usage(text: &str) -> Option<Use> {
         (kind @ ("print" | "scan" | "wprint" | "wscan"), "") => {
             Use::Format { is_scan: kind.ends_with("scan"), is_wide: kind.starts_with('w') }
         }
+        ("all", "") => Use::Sets(Output::All),
+        ("some", bytes) => Use::Sets(Output::Counted(length(bytes)?)),
+        ("ends", "") => Use::Sets(Output::String),
         ("listed", "") => Use::ListFormat,
         ("apart", source) => Use::Apart(source.parse().ok()?),
         ("t", bytes) => Use::Text(length(bytes)?),

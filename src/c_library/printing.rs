@@ -48,11 +48,8 @@ impl Expansion<'_, '_> {
     /// What `snprintf` writes ends in a NUL, whatever its format.
     pub(super) fn print_anything(&mut self) -> ValueId {
         self.use_arguments();
-        let (size, zero) = (self.length(&Length::Argument(1)), self.emit.integer(0, WIDE));
-        let last = self.plus(size, -1);
-        let ends = [zero, self.emit.extremum(last, Relation::GREATER, zero)];
-        let (length, has_nul) = (self.emit.emit(Op::Between, &ends, WIDE), self.emit.truth(true));
-        self.emit.effect(MemoryOp::Clobber, &[self.arguments[0], size, length, length, has_nul]);
+        let (size, always) = (self.length(&Length::Argument(1)), self.emit.truth(true));
+        self.write_some_text(self.arguments[0], size, always);
         self.emit.one_of(Interval::new(i32::MIN.into(), i32::MAX.into()), WIDE)
     }
 
@@ -230,7 +227,8 @@ impl Expansion<'_, '_> {
         let endless = self.emit.integer(u64::MAX, WIDE);
         let most = self.emit.select(has_nul, early, endless);
         let piece = self.text(TextOp::Cut, &[piece, most]);
-        self.emit.effect(MemoryOp::Clobber, &[target, bytes, piece, end, ends]);
+        self.write_text(target, bytes, [piece, end], [ends; 2]);
+        self.mark_written(target, bytes, ends);
         let (is_countable, failure) = (
             self.emit.compare_with(
                 total,

@@ -3,11 +3,28 @@
 use super::expansion::Expansion;
 use super::library::Library;
 use super::models::{Length, Use};
-use crate::ir::{Emitter, Extent, Function, Home, IntOp, MemoryOp, Op, TextOp, ValueId, ValueType, WIDE};
+use crate::ir::{
+    Emitter, Extent, Function, Home, IntOp, MemoryOp, Op, SHADOW, TextOp, ValueId, ValueType, WIDE, WRITTEN,
+};
 use crate::numeric::{Interval, Relation};
 
 /// What a call returns as a pointer, and as a [`WIDE`] number.
 pub type Results = [Option<ValueId>; 2];
+
+/// The functions on wide strings, each with the one that does the same to bytes.
+const WIDE_TWINS: [(&str, &str); 11] = [
+    ("wcscpy", "strcpy"),
+    ("wcpcpy", "stpcpy"),
+    ("wcsncpy", "strncpy"),
+    ("wcscat", "strcat"),
+    ("wcsncat", "strncat"),
+    ("wcsdup", "strdup"),
+    ("wcslen", "strlen"),
+    ("wcsnlen", "strnlen"),
+    ("wcsspn", "strspn"),
+    ("wcscspn", "strcspn"),
+    ("fgetws", "fgets"),
+];
 
 impl Library<'_> {
     /// Reports the strings of the calls that the user asked about.
@@ -58,20 +75,52 @@ impl Expansion<'_, '_> {
         self.emit.exact(number, IntOp::Add, constant)
     }
 
-    pub(super) fn moved(&mut self, pointer: ValueId, bytes: ValueId) -> ValueId {
-        self.emit.pointer(MemoryOp::Offset { scale: 1, array_bytes: 0, may_wrap: false }, &[pointer, bytes])
+    fn unit(&self) -> u32 {
+        if self.is_wide { self.library.machine.wchar_bytes } else { 1 }
+    }
+
+    pub(super) fn in_bytes(&mut self, characters: ValueId) -> ValueId {
+        let unit = self.emit.integer(self.unit(), WIDE);
+        if self.is_wide { self.emit.exact(characters, IntOp::Multiply, unit) } else { characters }
+    }
+
+    /// The bytes of a string of this length.
+    pub(super) fn with_nul(&mut self, length: ValueId) -> ValueId {
+        let characters = self.plus(length, 1);
+        self.in_bytes(characters)
+    }
+
+    pub(super) fn moved(&mut self, pointer: ValueId, characters: ValueId) -> ValueId {
+        self.emit.pointer(
+            MemoryOp::Offset { scale: self.unit(), array_bytes: 0, may_wrap: false },
+            &[pointer, characters],
+        )
+    }
+
+    fn measure(&mut self, position: usize) -> ValueId {
+        let op = if self.is_wide { MemoryOp::WideStringLength } else { MemoryOp::StringLength };
+        self.emit.emit(Op::Memory(op), &[self.arguments[position]], WIDE)
     }
 
     pub(super) fn string(&mut self, position: usize) -> ValueId {
-        self.use_argument(position, &Use::String { may_be_null: false });
-        self.emit.emit(Op::Memory(MemoryOp::StringLength), &[self.arguments[position]], WIDE)
+        self.use_argument(
+            position,
+            &if self.is_wide { Use::WideString } else { Use::String { may_be_null: false } },
+        );
+        self.measure(position)
     }
 
-    /// It reads up to the NUL, or `most` bytes.
+    /// It reads up to the NUL, or `most` characters.
     pub(super) fn prefix(&mut self, position: usize, most: ValueId) -> ValueId {
-        let piece = self.text(TextOp::Prefix, &[self.arguments[position], most]);
-        self.check_read(Extent::StringUpTo, &[self.arguments[position], most]);
-        self.inspect(self.arguments[position], Some(most));
+        let (pointer, bytes) = (self.arguments[position], self.in_bytes(most));
+        let (piece, extent) = if self.is_wide {
+            let length = self.measure(position);
+            (self.emit.extremum(length, Relation::LESS, most), Extent::WideStringUpTo)
+        } else {
+            (self.text(TextOp::Prefix, &[pointer, most]), Extent::StringUpTo)
+        };
+        self.check_read(extent, &[pointer, bytes]);
+        self.inspect(pointer, Some(bytes));
         piece
     }
 
@@ -82,25 +131,26 @@ impl Expansion<'_, '_> {
 
     /// Writes a piece and a NUL.
     fn put(&mut self, pointer: ValueId, piece: ValueId) {
-        let (bytes, ends) = (self.plus(piece, 1), self.emit.truth(true));
-        self.emit.effect(MemoryOp::Clobber, &[pointer, bytes, piece, piece, ends]);
+        let (bytes, ends) = (self.with_nul(piece), self.emit.truth(true));
+        self.write_text(pointer, bytes, [piece; 2], [ends; 2]);
     }
 
     fn append(&mut self, piece: ValueId) {
         let (target, present) = (self.arguments[0], self.string(0));
         let (letters, end) = (self.emit.exact(present, IntOp::Add, piece), self.moved(target, present));
-        let bytes = self.plus(letters, 1);
+        let bytes = self.with_nul(letters);
         self.check_text_write(Extent::Exact, &[target, bytes]);
         self.put(end, piece);
     }
 
-    /// Or null.
+    /// Or null. All of the new block is written.
     fn copy_to(&mut self, home: Home, piece: ValueId) -> ValueId {
-        let bytes = self.plus(piece, 1);
+        let bytes = self.with_nul(piece);
         let block =
             self.emit.pointer(MemoryOp::Allocate { element_bytes: 1, home, is_zeroed: false }, &[bytes]);
         self.put(block, piece);
-        let null = self.emit.null();
+        let (null, written) = (self.emit.null(), self.emit.integer(WRITTEN, SHADOW));
+        self.emit.effect(MemoryOp::Shade, &[block, written]);
         self.emit.either(block, null)
     }
 
@@ -121,20 +171,24 @@ impl Expansion<'_, '_> {
             matches!(self.emit.function.values[argument].ty, ValueType::Pointer | ValueType::Int(8..128))
         };
         let target = *self.arguments.first().filter(|_| self.arguments.iter().take(2).all(is_integer))?;
+        let twin = WIDE_TWINS.iter().find(|twins| twins.0 == name).map(|twins| twins.1);
+        let name = twin.unwrap_or(name);
+        self.is_wide = twin.is_some();
         let pointer = match name {
             "strcpy" | "stpcpy" => {
                 let piece = self.string(1);
-                let bytes = self.plus(piece, 1);
+                let bytes = self.with_nul(piece);
                 self.check_text_write(Extent::Exact, &[target, bytes]);
                 self.put(target, piece);
                 if name == "stpcpy" { self.moved(target, piece) } else { target }
             }
             "strncpy" => {
-                let bytes = self.length(&Length::Argument(2));
-                let piece = self.prefix(1, bytes);
+                let most = self.length(&Length::Argument(2));
+                let (piece, bytes) = (self.prefix(1, most), self.in_bytes(most));
                 self.check_text_write(Extent::Exact, &[target, bytes]);
-                let ends = self.emit.compare(piece, Relation::LESS, bytes);
-                self.emit.effect(MemoryOp::Clobber, &[target, bytes, piece, piece, ends]);
+                let (ends, always) = (self.emit.compare(piece, Relation::LESS, most), self.emit.truth(true));
+                self.write_text(target, bytes, [piece; 2], [ends; 2]);
+                self.mark_written(target, bytes, always);
                 target
             }
             "strcat" | "strncat" => {
@@ -179,6 +233,11 @@ impl Expansion<'_, '_> {
                 let pieces = [self.string(0), self.string(1)];
                 self.text(TextOp::Compare, &pieces)
             }
+            "strncmp" => {
+                let most = self.length(&Length::Argument(2));
+                let pieces = [self.prefix(0, most), self.prefix(1, most)];
+                self.text(TextOp::Compare, &pieces)
+            }
             "strspn" | "strcspn" => {
                 let ends = [self.emit.integer(0, WIDE), self.string(0)];
                 self.string(1);
@@ -194,14 +253,11 @@ impl Expansion<'_, '_> {
     fn read_line(&mut self) -> ValueId {
         let (target, null, zero) = (self.arguments[0], self.emit.null(), self.emit.integer(0, WIDE));
         let size = self.emit.widened(self.arguments[1], true);
-        let bytes = self.emit.extremum(size, Relation::GREATER, zero);
-        let length = self.emit.emit(Op::Between, &[zero, bytes], WIDE);
-        let (ends, is_read) =
-            (self.emit.compare(length, Relation::LESS, bytes), self.emit.unknown(crate::ir::BOOLEAN));
+        let most = self.emit.extremum(size, Relation::GREATER, zero);
+        let (bytes, is_read) = (self.in_bytes(most), self.emit.unknown(crate::ir::BOOLEAN));
         self.check_text_write(Extent::AtMost, &[target, bytes]);
         self.use_argument(2, &Use::Stream { may_be_null: false });
-        self.emit.effect(MemoryOp::Clobber, &[target, bytes, length, length, ends]);
-        let succeeds = self.emit.and(is_read, ends);
+        let succeeds = self.write_some_text(target, most, is_read);
         self.emit.select(succeeds, target, null)
     }
 }

@@ -69,7 +69,7 @@ impl<'a> Attempts<'a> {
         cost: &'a mut Cost,
         calls: Option<&'a mut dyn Calls>,
     ) -> Self {
-        Attempts { flow, options, cost, calls, companions: companions::in_flow(flow) }
+        Attempts { flow, options, cost, calls, companions: companions::in_flow(flow, options) }
     }
 
     fn is_partitioned(&self) -> bool {

@@ -13,10 +13,13 @@ use crate::ir::CheckKind;
 use crate::limit::Limit;
 use crate::numeric::{Condition, Expr};
 use crate::semantics::{Check, Flow, Partition, walks_array};
+use crate::strings::Kind;
 
 pub struct Rung {
     pub domain: &'static str,
     pub partition: Option<&'static str>,
+    /// It follows the texts of strings.
+    has_texts: bool,
     /// The steps that it may take, in thousandths of the budget.
     share: u64,
     /// A pass that follows many calls rarely adds a proof. There the rung is skipped unless its share
@@ -25,16 +28,17 @@ pub struct Rung {
 }
 
 const fn rung(domain: &'static str, partition: Option<&'static str>, share: u64, least_margin: u64) -> Rung {
-    Rung { domain, partition, share, least_margin }
+    Rung { domain, partition, has_texts: false, share, least_margin }
 }
 
 /// In the order of the proofs that each adds for its cost, on real programs.
-pub const RUNGS: [Rung; 12] = [
+pub const RUNGS: [Rung; 13] = [
     rung("intervals", None, 0, 0),
     rung("intervals", Some("steps"), 20, 10),
     rung("boxes", None, 30, 20),
     rung("intervals+congruences", None, 10, 25),
     rung("octagons", None, 10, 25),
+    Rung { has_texts: true, ..rung("intervals", None, 10, 25) },
     rung("donut", None, 10, 50),
     rung("polyhedra", Some("loops"), 10, 150),
     rung("octagons", Some("auto"), 10, 200),
@@ -103,12 +107,16 @@ impl Climb<'_> {
             if (domain.has_grid() || height == STEPPING_RUNG) && !has_loop {
                 continue;
             }
+            if rung.has_texts && (flow.string_steps.is_empty() || !options.strings.is_empty()) {
+                continue;
+            }
             if self.follows_many_calls && work < rung.least_margin * in_intervals {
                 work_limit.note();
                 continue;
             }
             let (mut options, mut flow) =
                 (Options { domain, limits, ..options.clone() }, Cow::Borrowed(flow));
+            options.strings.extend(rung.has_texts.then_some(Kind::Graphs));
             let names = rung.partition.into_iter().flat_map(|names| names.split(','));
             let mut partitions =
                 Vec::from_iter(names.map(|name| name.parse::<Partition>().expect("a keyword")));

@@ -98,6 +98,23 @@ pub fn returns_copy(ret: Value) -> bool {
     address.allocated_type().is_some_and(|ty| is_whole(ty) || is_copied())
 }
 
+/// Whether the store is that of a `return` statement. clang gives those of a function one `ret`, at its closing brace.
+fn is_return(store: Value) -> bool {
+    let jump = store.next().filter(|jump| jump.is(LLVMBr) && jump.successors().count() == 1);
+    let Some(load) = jump.and_then(|jump| jump.successors().next()?.instructions().next()) else {
+        return false;
+    };
+    let returns = |ret: Value| ret.is(LLVMRet) && ret.operands().eq([load]) && !returns_copy(ret);
+    load.is(LLVMLoad) && load.operand(0) == store.operand(1) && load.next().is_some_and(returns)
+}
+
+/// Whether no path comes to the `ret` but from such statements.
+fn gathers_returns(ret: Value) -> bool {
+    let mut jumps = ret.block().into_iter().flat_map(Value::users).peekable();
+    jumps.peek().is_some()
+        && jumps.all(|jump| jump.previous().is_some_and(|store| store.is(LLVMStore) && is_return(store)))
+}
+
 /// The operands that the instruction uses, each with a mask of its bits. `is_slot` tells the locals that are no memory.
 pub fn of<'m>(
     instruction: Value<'m>,
@@ -109,9 +126,10 @@ pub fn of<'m>(
         Some(LLVMBr) => used.extend((instruction.successors().count() == 2).then(|| whole(0))),
         Some(LLVMSwitch | LLVMIndirectBr | LLVMLoad | LLVMAlloca) => used.push(whole(0)),
         Some(LLVMSDiv | LLVMUDiv | LLVMSRem | LLVMURem) => used.push(whole(1)),
-        Some(LLVMRet) if !returns_copy(instruction) => {
+        Some(LLVMRet) if !returns_copy(instruction) && !gathers_returns(instruction) => {
             used.extend(instruction.operands().map(|result| (result, ALL_BITS)))
         }
+        Some(LLVMStore) if is_return(instruction) => used.extend([whole(0), whole(1)]),
         Some(LLVMStore) if !is_slot(instruction.operand(1)) => {
             used.push(whole(1));
             used.extend(

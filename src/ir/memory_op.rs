@@ -70,8 +70,9 @@ pub enum MemoryOp {
     Fill,
     /// `[pointer, length, source]`
     Move,
-    /// `[pointer, length]`: these bytes may change. Without a length, any of the object's. Three more operands can
-    /// tell what a string function writes: the piece before the first NUL, its length, and that there is a NUL.
+    /// `[pointer, length]`: these bytes may change. Without a length, any of the object's. Four more operands can
+    /// tell what a string function writes: the piece before the first NUL, its bytes, whether there is a NUL,
+    /// and whether all up to that is new. A fifth tells that the characters are wide.
     Clobber,
     /// `[pointer, length]`: code that is not followed can read the pointers in these bytes. Without a length, all of the object's.
     Inspect,
@@ -137,6 +138,8 @@ pub enum TextOp {
     Find { is_first: bool },
     /// `[piece, piece]`: `strcmp`'s result.
     Compare,
+    /// `[pointer]`: the bytes of the string, with its NUL. None if they are all known to have been written.
+    Doubtful { is_wide: bool },
     /// `[pointer, pointer]`: the truth of `ira_assert_matches`.
     Matches,
     /// `[pointer, callee]`: the argument at this position is reported.
@@ -173,6 +176,15 @@ pub enum LibraryState {
 }
 
 impl Extent {
+    /// `None` unless it ends at a NUL.
+    pub fn is_wide_string(self) -> Option<bool> {
+        match self {
+            Extent::String | Extent::StringUnlessNull | Extent::StringUpTo => Some(false),
+            Extent::WideString | Extent::WideStringUpTo => Some(true),
+            Extent::Exact | Extent::AtMost | Extent::UnlessNull | Extent::Nothing => None,
+        }
+    }
+
     pub fn allows_null(self) -> bool {
         matches!(self, Extent::UnlessNull | Extent::StringUnlessNull)
     }

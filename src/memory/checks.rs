@@ -103,15 +103,22 @@ impl Lowering<'_> {
         match extent {
             Extent::Exact | Extent::Nothing => fits,
             _ if targets.objects.is_empty() && !targets.may_be_unknown => fits,
-            Extent::String | Extent::StringUpTo
-                if self.points_to.facts.has_strings && !targets.objects.is_empty() =>
+            _ if let Some(is_wide) = extent
+                .is_wide_string()
+                .filter(|_| self.points_to.facts.has_strings && !targets.objects.is_empty()) =>
             {
-                let seen = self.string_at(id);
-                let last = pointer.offset.plus(&ValueSum::of(&mut self.emit, seen.length, true));
-                let is_short = last.compare(&mut self.emit, Relation::LESS, size);
+                let unit = self.unit(is_wide);
+                let seen = self.string_at(id, unit);
+                let end =
+                    pointer.offset.plus(&ValueSum::of(&mut self.emit, seen.length, true)).plus(&unit.into());
+                let is_short = end.at_most(&mut self.emit, size);
                 let ends = self.emit.or(seen.is_terminated, is_short);
-                let always_ends = self.ends_in_nul(&pointer, targets);
-                let may_stop = if extent == Extent::String { self.emit.and(fits, always_ends) } else { fits };
+                let always_ends =
+                    if is_wide { self.emit.truth(false) } else { self.ends_in_nul(&pointer, targets) };
+                let may_stop = match extent {
+                    Extent::StringUpTo | Extent::WideStringUpTo => fits,
+                    _ => self.emit.and(fits, always_ends),
+                };
                 self.emit.or(ends, may_stop)
             }
             Extent::String | Extent::StringUpTo if self.constant_strings(targets).is_some() => {

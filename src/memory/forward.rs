@@ -1,6 +1,8 @@
 //! Gives a load the value that was last loaded from its address or stored there, if nothing can have
 //! written the address since. It needs no knowledge of the object, so `if (p->n) x / p->n` is proved.
 //!
+//! So is the length of a string that has no slot, and the size of a block that is computed again.
+//!
 //! Addresses are equal if they are computed alike from equal values (value numbering). The values
 //! that are available flow forward through the graph once; a loop removes those that it can write.
 
@@ -13,7 +15,7 @@ use super::sums::{constant_of, lengths_of};
 use super::targets::Targets;
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{
-    BlockId, Cfg, Element, Function, IdVec, LibraryState, MemoryOp, Op, ValueId, ValueType, Wto,
+    BlockId, Cfg, Element, Function, IdVec, IntOp, LibraryState, MemoryOp, Op, ValueId, ValueType, Wto,
 };
 use crate::limit::Limit;
 use crate::numeric::Interval;
@@ -21,6 +23,8 @@ use crate::numeric::Interval;
 /// The oldest are given up.
 const MOST_AVAILABLE: usize = 24;
 const DEEPEST_MERGE: u8 = 8;
+
+const STRING: ValueType = ValueType::Void;
 
 /// A numbered pointer, and constant bytes from it.
 type Address = (ValueId, i64);
@@ -35,6 +39,7 @@ enum Held {
 #[derive(Clone, Copy)]
 struct Available {
     address: Address,
+    /// [`STRING`], or the type that was loaded.
     ty: ValueType,
     pointer: ValueId,
     held: Held,
@@ -62,6 +67,8 @@ struct Forwarding<'a> {
     numbers: FxHashMap<ValueId, ValueId>,
     computations: FxHashMap<Computation, ValueId>,
     merges: Vec<Merge>,
+    /// By number, the sizes of new objects, and where they were used.
+    sizes: FxHashMap<ValueId, (ValueId, BlockId)>,
     has_forwarded_pointer: bool,
 }
 
@@ -80,6 +87,7 @@ pub fn forward_loads(
         numbers,
         computations,
         merges: Vec::new(),
+        sizes: FxHashMap::default(),
         has_forwarded_pointer: false,
     };
     let wto = std::cell::LazyCell::new(|| Wto::of(cfg));
@@ -101,7 +109,9 @@ pub fn forward_loads(
         budget.spend(1)?;
         let unchanged = this.is_never_left(block).then(|| available.clone());
         for position in 0..this.function.blocks[block].body.len() {
-            this.operation(&mut available, this.function.blocks[block].body[position]);
+            let id = this.function.blocks[block].body[position];
+            this.share_size(id, block);
+            this.operation(&mut available, id);
         }
         on_exit[block] = unchanged.unwrap_or(available);
     }
@@ -236,9 +246,46 @@ impl Forwarding<'_> {
         (self.number(pointer, 8), offset.residue)
     }
 
+    fn share_size(&mut self, id: ValueId, block: BlockId) {
+        let value = &self.function.values[id];
+        if let Some(MemoryOp::Allocate { .. }) = value.memory_op() {
+            let mut size = self.function.original(value.operands[0]);
+            while self.function.constant(size).is_none() {
+                let number = self.number(size, 8);
+                self.sizes.insert(number, (size, block));
+                let Op::Extend { .. } = self.function.values[size].op else { break };
+                size = self.function.original(self.function.values[size].operands[0]);
+            }
+        } else if !self.sizes.is_empty()
+            && matches!(
+                value.op,
+                Op::Extend { .. }
+                    | Op::Arithmetic {
+                        no_signed_wrap: false,
+                        no_unsigned_wrap: false,
+                        op: IntOp::Add | IntOp::Multiply
+                    }
+            )
+        {
+            let number = self.number(id, 8);
+            if let Some(&(size, _)) = self.sizes.get(&number).filter(|size| self.cfg.dominates(size.1, block))
+            {
+                self.function.values[id].become_copy(size);
+            }
+        }
+    }
+
+    fn lacks_slot(&self, pointer: ValueId) -> bool {
+        let targets = self.points_to.root().targets(pointer);
+        targets.may_be_unknown || targets.ids().any(|object| self.points_to.objects[object].is_many)
+    }
+
     fn operation(&mut self, available: &mut Vec<Available>, id: ValueId) {
         let (pointer, held) = match self.function.values[id].memory_op() {
             Some(MemoryOp::Load { is_volatile: false }) => (self.function.values[id].operands[0], id),
+            Some(MemoryOp::StringLength) if self.lacks_slot(self.function.values[id].operands[0]) => {
+                (self.function.values[id].operands[0], id)
+            }
             Some(MemoryOp::Store) => {
                 (self.function.values[id].operands[0], self.function.values[id].operands[1])
             }
@@ -254,14 +301,19 @@ impl Forwarding<'_> {
         {
             return self.forget_written(available, id);
         }
-        let (address, ty) = (self.address(pointer), self.function.values[held].ty);
+        let (address, result) = (self.address(pointer), self.function.values[held].ty);
+        let ty = if self.function.values[id].memory_op() == Some(MemoryOp::StringLength) {
+            STRING
+        } else {
+            result
+        };
         if held != id {
             self.forget_written(available, id);
         } else if let Some(position) =
             available.iter().position(|entry| (entry.address, entry.ty) == (address, ty))
         {
             let entry = available.remove(position);
-            let source = self.value_of(entry.held, ty);
+            let source = self.value_of(entry.held, result);
             self.function.values[id].become_copy(source);
             self.has_forwarded_pointer |= ty == ValueType::Pointer;
             return available.push(entry);
@@ -288,7 +340,13 @@ impl Forwarding<'_> {
                     _ => lengths_of(function, operand),
                 });
                 available.retain(|entry| {
-                    let (read, bytes) = (root.targets(entry.pointer), machine.bytes_of(entry.ty));
+                    let (read, bytes) = (
+                        root.targets(entry.pointer),
+                        if entry.ty == STRING { 1 } else { machine.bytes_of(entry.ty) },
+                    );
+                    if entry.ty == STRING && entry.address.0 == address.0 {
+                        return false;
+                    }
                     if let Some(length) = length.filter(|_| entry.address.0 == address.0) {
                         let span = Span { start: Offsets::exactly(address.1), length, fence: None };
                         return span.overlap(Offsets::exactly(entry.address.1), bytes).is_none();
@@ -300,7 +358,7 @@ impl Forwarding<'_> {
                     let meet = read.objects.iter().any(|&loaded| {
                         let Some(target) = written.get(loaded.object) else { return false };
                         let span = points_to.span(root, function, id, target);
-                        span.overlap(loaded.offsets, bytes).is_some()
+                        entry.ty == STRING || span.overlap(loaded.offsets, bytes).is_some()
                     });
                     !(meet
                         || read.may_be_unknown && is_shared(written)
@@ -327,6 +385,6 @@ impl Forwarding<'_> {
 
 fn is_library_state(points_to: &PointsTo, entry: &Available, state: LibraryState) -> bool {
     let read = points_to.root().targets(entry.pointer);
-    (state == LibraryState::All || matches!(entry.ty, ValueType::Int(_)))
+    (state == LibraryState::All || matches!(entry.ty, ValueType::Int(_) | STRING))
         && (read.may_be_unknown || read.ids().any(|object| points_to.is_foreign(object)))
 }

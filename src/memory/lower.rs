@@ -17,10 +17,11 @@ use super::objects::Moment;
 use super::pointers::{BASE, Pointer};
 use super::points_to::{Instance, PointsTo};
 use super::sums::ValueSum;
+use super::sums::constant_of;
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{
-    self, BlockId, CellId, Cfg, CheckKind, Emitter, Exit, Function, IdVec, InstanceId, Lens, MemoryOp,
-    ObjectId, Op, Storage, ValueId, ValueType, Variable, VariableId, WIDE,
+    self, BlockId, CellId, Cfg, CheckKind, Emitter, Exit, Function, IdVec, InstanceId, MemoryOp, ObjectId,
+    Op, Storage, ValueId, ValueType, Variable, VariableId, WIDE,
 };
 
 /// The numbers that stand for a value: itself, or a pointer's object and index.
@@ -194,15 +195,19 @@ impl Lowering<'_> {
         if let MemoryOp::Store | MemoryOp::Fill | MemoryOp::Shade = op {
             self.shade(id, op);
         }
+        if op == MemoryOp::Shade && constant_of(self.emit.function, operands[1], true) != Some(ir::WRITTEN) {
+            self.doubt_strings(operands[0]);
+        }
         let number = match op {
             _ if let Some(lens) = self.emit.function.values[id].lens() => {
                 self.load(id, lens);
-                if lens == Lens::whole(ValueType::Int(8)) && self.strings.has_slots() {
-                    self.relate_load(id, operands[0]);
+                if self.strings.has_slots() {
+                    self.relate_load(id, operands[0], lens);
                 }
                 return;
             }
             MemoryOp::StringLength if has_strings => self.measure_string(id),
+            MemoryOp::WideStringLength if has_strings => self.measure_wide_string(operands[0]),
             MemoryOp::Text(op) if has_strings => match self.text_operation(id, op) {
                 Some(result) => result,
                 None => return,

@@ -128,6 +128,10 @@ impl ValueSum {
         self.plus(&other.times(-1))
     }
 
+    pub fn is_multiple_of(&self, divisor: i128) -> bool {
+        self.constant % divisor == 0 && self.terms.iter().all(|term| term.1 % divisor == 0)
+    }
+
     /// Rounds the constant down. The factors have to be multiples of `divisor`.
     pub fn divided(&self, divisor: i128) -> Self {
         assert!(self.terms.iter().all(|term| term.1 % divisor == 0), "an offset outside its congruence");

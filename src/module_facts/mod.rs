@@ -14,7 +14,7 @@ pub use self::graph::{CallSite, Node};
 use crate::budget::{Budget, Exhausted, Limits};
 use crate::c_library::{Library, streams};
 use crate::glob_pattern::Glob;
-use crate::ir::{CheckKinds, Function, FunctionId, IdVec, Module, SymbolId, SymbolKind, ValueId};
+use crate::ir::{CheckKind, CheckKinds, Function, FunctionId, IdVec, Module, SymbolId, SymbolKind, ValueId};
 use crate::panics;
 
 /// Why a function is not in normal form. Its calls and effects are still known.
@@ -29,7 +29,10 @@ pub struct ModuleFacts {
     pub module: Module,
     pub entry: Option<FunctionId>,
     pub kinds: CheckKinds,
+    /// The lengths of strings are followed.
     pub has_strings: bool,
+    /// So are their texts, in all functions and not only in those that ask about one.
+    pub has_texts: bool,
     pub unprepared: IdVec<FunctionId, Option<Unprepared>>,
     pub nodes: IdVec<FunctionId, Node>,
     /// Callers come before the functions that take their arguments from them.
@@ -40,7 +43,7 @@ pub struct ModuleFacts {
 }
 
 impl ModuleFacts {
-    /// With `shown`, strings are analysed, and those that are passed to these functions are reported.
+    /// With `shown`, the texts of strings are analysed, and those that are passed to these functions are reported.
     pub fn of(
         mut module: Module,
         entry: Option<FunctionId>,
@@ -49,6 +52,10 @@ impl ModuleFacts {
         limits: Limits,
     ) -> Self {
         linker::resolve(&mut module.symbols, entry.is_some());
+        let needs_lengths = kinds.contains(CheckKind::Bounds)
+            || kinds.contains(CheckKind::Uninit)
+            || module.symbols.iter().any(|symbol| symbol.name == "ira_assert_matches");
+        let (has_texts, shown) = (shown.is_some(), shown.or(needs_lengths.then_some(&[])));
         let models = Library::of(&mut module.symbols, &module.functions, module.machine, kinds, shown);
         let prepare = |function: &mut Function| {
             let outcome = panics::catch(|| {
@@ -74,6 +81,7 @@ impl ModuleFacts {
             entry,
             kinds,
             has_strings: shown.is_some(),
+            has_texts,
             unprepared: unprepared.into_iter().collect(),
             nodes,
             order,

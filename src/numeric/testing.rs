@@ -113,7 +113,12 @@ impl World {
         let state = [first, second]
             .map(|dimension| super::StateVariable { dimension, scale: 1.0, width: 2.0, is_fixed: false })
             .to_vec();
-        let hints = Hints { zero_divisors, case_splits: vec![by_sign(first), by_sign(second)], state };
+        let hints = Hints {
+            zero_divisors,
+            case_splits: vec![by_sign(first), by_sign(second)],
+            state,
+            ..Hints::default()
+        };
         World {
             space: Space::with_hints(types.to_vec(), hints, Limits::NONE),
             random: Rng::with_seed(seed),

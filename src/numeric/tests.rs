@@ -113,3 +113,33 @@ fn an_unsigned_range_test_bounds_a_signed_variable() {
     let hull = IntervalBox::hull(IntervalBox::new(&[x], |_| IntType::signed(32).range()).refine(&guard));
     assert_eq!(hull.map(|cell| cell.get(x)), Some(Interval::new(5, 14)));
 }
+
+/// Integers of 64 bits are exact in a `long double`, and most of them are not in a `double`.
+#[test]
+fn long_doubles_contain_the_exact_results_on_integers() {
+    let ordinal = |number: i128| {
+        let nearest = FloatType::Double.nearest(number as f64).low();
+        nearest + if nearest & 1 == 1 { 0 } else { (number - number as f64 as i128).signum() }
+    };
+    let (mut random, format) = (fastrand::Rng::with_seed(1), FloatType::Extended);
+    for _ in 0..20_000 {
+        let mut number = |bits: u32| random.i128(-(1 << bits)..1 << bits) >> random.u32(..bits);
+        let (left, right, factor, other) = (number(62), number(62), number(31) | 1, number(32));
+        let cases = [
+            (FloatOp::Add, left, right, left + right),
+            (FloatOp::Subtract, left + right, left, right),
+            (FloatOp::Multiply, factor, other, factor * other),
+            (FloatOp::Divide, factor * other, factor, other),
+            (FloatOp::Max, left, right, left.max(right)),
+        ];
+        for (op, first, second, exact) in cases {
+            let [first, second] = [first, second].map(|number| Interval::point(ordinal(number)));
+            assert!(
+                BinaryOp::Float(format, op).apply(first, second).contains(ordinal(exact)),
+                "{op:?} to {exact}"
+            );
+        }
+        assert!(UnaryOp::FromInteger(format).apply(Interval::point(left)).contains(ordinal(left)), "{left}");
+        assert!(UnaryOp::ToInteger(format).apply(Interval::point(ordinal(left))).contains(left), "{left}");
+    }
+}

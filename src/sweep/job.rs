@@ -86,12 +86,11 @@ impl Job {
 
 impl Finished {
     /// The keys that the same command has today, where an earlier version stored other options for it. Version 0.1.0 had
-    /// no `free` in `--checks all`. Before 0.2.0 the depth of calls was 8 unless the user set it.
+    /// no `free` and no `uninit` in `--checks all`. Before 0.2.0 the depth of calls was 8 unless the user set it.
     pub fn later_keys(&self) -> Vec<String> {
         let (mut jobs, options) = (vec![self.job.clone()], &self.job.options);
-        if self.version == "0.1.0"
-            && options.checks.with([CheckKind::Free].into_iter().collect()) == CheckKinds::all()
-        {
+        let added = if self.version == "0.1.0" { &[CheckKind::Free, CheckKind::Uninit][..] } else { &[] };
+        if !added.is_empty() && options.checks.with(added.iter().copied().collect()) == CheckKinds::all() {
             jobs.push(Job {
                 options: Options { checks: CheckKinds::all(), ..options.clone() },
                 ..self.job.clone()

@@ -49,13 +49,19 @@ static void add(struct object *objects, size_t *count, size_t most, const void *
   if (has_room) objects[at] = added;
 }
 
+static void mark(const void *start, uint64_t length, int is_unset);
+void __ira_copy_unset(const unsigned char *target, const unsigned char *source, uint64_t length);
+
 void __ira_global(void *start, uint64_t size, enum kind kind) {
   if (!start || !lock()) return;
   add(lasting, &lasting_count, MOST_LASTING, start, size, kind);
   unlock();
 }
 
-void __ira_local(const void *start, uint64_t size) { add(locals, &local_count, MOST_LOCALS, start, size, VARIABLE); }
+void __ira_local(const void *start, uint64_t size, int is_unset) {
+  add(locals, &local_count, MOST_LOCALS, start, size, VARIABLE);
+  mark(start, size, is_unset);
+}
 
 void __ira_set_alive(const void *start, int is_alive) {
   struct object *local = find(locals, local_count, start);
@@ -116,12 +122,14 @@ uint64_t __ira_string_length(const char *root, const char *text, uint64_t most, 
 void *__ira_calloc(size_t count, size_t size) {
   void *block = calloc(count, size);
   __ira_global(block, count * size, BLOCK);
+  if (block) mark(block, count * size, 0);
   return block;
 }
 
 void *__ira_malloc(size_t size) {
   void *block = realloc(0, size);
   __ira_global(block, size, BLOCK);
+  if (block) mark(block, size, 1);
   return block;
 }
 
@@ -145,7 +153,8 @@ void *__ira_realloc(void *block, size_t size) {
   if (old_size == SIZE_MAX) return realloc(block, size);
   void *moved = __ira_malloc(size);
   if (!moved) return 0;
-  if (block) __builtin_memcpy(moved, block, old_size < size ? old_size : size);
+  size_t kept = old_size < size ? old_size : size;
+  if (block) __builtin_memcpy(moved, block, kept), __ira_copy_unset(moved, block, kept);
   __ira_free(block);
   return moved;
 }

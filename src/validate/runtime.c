@@ -17,6 +17,7 @@
 #endif
 
 #include "objects.c"
+#include "unset.c"
 
 void __ira_register_globals(void);
 

@@ -191,6 +191,14 @@ fn each_cap_has_its_name() {
                 .to_owned(),
         ),
         ("array-cells", "", "int f(int i) { int a[20] = {0}; a[3] = 1; return 1 / a[i]; }".to_owned()),
+        (
+            "segments",
+            "",
+            format!(
+                "int a[99]; int f(int i) {{ if (i < 0 || i > 50) return 0; {} return 1 / (a[i] - 1); }}",
+                each(9, &|at| format!("a[i + {}] = {};", 3 * at, 2 * at + 2))
+            ),
+        ),
         ("narrowing-steps", "--narrowing-steps 0", "int f(int x) { while (x > 9) x--; return 1 / x; }".to_owned()),
     ];
     for (limit, options, source) in cases {

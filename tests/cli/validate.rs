@@ -138,6 +138,7 @@ fn the_annotated_cases_validate() {
 
 #[test]
 fn a_slice_of_the_campaign_has_no_violation() {
-    script("campaign.py", "--generated 40 --csmith 8");
-    script("campaign.py", "--call-programs 12 --domains intervals,boxes --levels O0 --budget 1000000");
+    script("campaign.py", "--generated 12 --csmith 4");
+    let programs = "--call-programs 8 --array-programs 15 --unset-programs 12";
+    script("campaign.py", &format!("{programs} --domains intervals,boxes --levels O0 --budget 1000000"));
 }

@@ -145,12 +145,12 @@ pub fn follow(
     if let Some(all) = reading.open.filter(|_| spans_program) {
         let (is_run_here, work) =
             (|function| !world.runs_outside(function), search.costs.iter().map(|cost| cost.work).sum());
-        let stepped;
-        (proved, stepped) =
-            limit::collect(|| stepped::proofs(&world, &universe, options, all, is_run_here, work)).0?;
-        if std::env::var("DBG").is_ok() {
-            eprintln!("plain {work} stepped {stepped} proved {} of {}", proved.len(), all.len());
-        }
+        let (outcome, mut met) =
+            limit::collect(|| stepped::proofs(&world, &universe, options, all, is_run_here, work));
+        // Only these make a result depend on the machine.
+        met.retain(|limit| matches!(limit, Limit::Time | Limit::Memory));
+        reached.append(&mut met);
+        proved = outcome?;
         open = Some(all - &proved);
     }
     let reading = Reading { open: open.as_ref().or(reading.open), ..reading };

@@ -19,7 +19,7 @@ use crate::semantics::Partition;
 const BUDGETS: u64 = 3;
 
 /// The open checks that it proves, of the functions that `is_covered` tells to run nowhere else. `plain_work` is
-/// that of the search without steps. Also gives its own work.
+/// that of the search without steps.
 pub fn proofs(
     world: &World,
     universe: &Universe,
@@ -27,7 +27,7 @@ pub fn proofs(
     open: &OpenChecks,
     is_covered: impl Fn(FunctionId) -> bool,
     plain_work: u64,
-) -> Result<(OpenChecks, u64), Stop> {
+) -> Result<OpenChecks, Stop> {
     let allowance = options.limits.work.saturating_mul(BUDGETS);
     if open.is_empty() || plain_work > allowance / 4 {
         return Ok(Default::default());
@@ -50,5 +50,6 @@ pub fn proofs(
         summary.open.iter().for_each(|&key| _ = proved.remove(&(function, key)));
     }
     proved.retain(|&(function, _)| is_covered(function) && is_solved.get(&function) != Some(&false));
-    Ok((proved, search.costs.iter().map(|cost| cost.work).sum()))
+    search.reached.iter().copied().for_each(crate::limit::Limit::note);
+    Ok(proved)
 }

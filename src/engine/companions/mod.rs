@@ -39,6 +39,11 @@ pub trait Companion {
     /// Follows the name of the domain, in the reason for a fallback.
     fn description(&self) -> &'static str;
 
+    /// Whether the options ask for it.
+    fn is_wanted(&self, _options: &Options) -> bool {
+        true
+    }
+
     /// The state on entry, with the companion's own part. Its commands stay sound without that.
     fn attach(&self, numbers: State, _options: &Options) -> State {
         numbers
@@ -59,9 +64,13 @@ pub fn of(aside: Aside) -> &'static dyn Companion {
     }
 }
 
-/// Those that have a command in the flow.
-pub fn in_flow(flow: &Flow) -> Vec<&'static dyn Companion> {
+/// Those that are wanted, and have a command in the flow.
+pub fn in_flow(flow: &Flow, options: &Options) -> Vec<&'static dyn Companion> {
     let aside =
         |command: &Command| if let Command::Aside(_, aside, _) = command { Some(*aside) } else { None };
-    std::collections::BTreeSet::from_iter(flow.commands().filter_map(aside)).into_iter().map(of).collect()
+    std::collections::BTreeSet::from_iter(flow.commands().filter_map(aside))
+        .into_iter()
+        .map(of)
+        .filter(|companion| companion.is_wanted(options))
+        .collect()
 }

@@ -18,6 +18,10 @@ impl Companion for OnStrings {
         " with --strings"
     }
 
+    fn is_wanted(&self, options: &Options) -> bool {
+        !options.strings.is_empty()
+    }
+
     fn attach(&self, numbers: State, options: &Options) -> State {
         State::new(WithStrings::new(numbers, &options.strings))
     }

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::faults::{self, Consequence};
 use super::memory::MemoryFacts;
+use super::unset::Masks;
 use super::{Probes, Site, demands, objects};
 use crate::frontend::demands::{Demanded, Demands};
 
@@ -35,6 +36,7 @@ pub struct Instrumenter<'m, 'a> {
     is_poison: FxHashMap<Value<'m>, Value<'m>>,
     demands: FxHashMap<Value<'m>, Vec<Demanded<'m>>>,
     pub memory: MemoryFacts<'m, 'a>,
+    pub masks: Masks<'m>,
 }
 
 pub fn instrument<'m>(
@@ -53,7 +55,9 @@ pub fn instrument<'m>(
         blocks.iter().filter_map(|block| block.instructions().find(|first| !is_opening(first))).collect();
     let in_order: Vec<_> = definitions_first(blocks[0]).into_iter().flat_map(Value::instructions).collect();
     let name = String::from_utf8_lossy(function.name()).into_owned();
+    let memory = MemoryFacts::of(build, function, probes.optimised, stubs);
     let mut this = Instrumenter {
+        masks: Masks::new(&in_order, |address| memory.slots.contains(&address)),
         build,
         index,
         name,
@@ -61,13 +65,15 @@ pub fn instrument<'m>(
         sites,
         is_poison: FxHashMap::default(),
         demands: in_order.iter().map(|&at| (at, demands.of(at))).filter(|pair| !pair.1.is_empty()).collect(),
-        memory: MemoryFacts::of(build, function, probes.optimised, stubs),
+        memory,
     };
 
-    let phis: Vec<_> = in_order.iter().copied().filter(|phi| probes.optimised && phi.is(LLVMPHI)).collect();
+    let phis: Vec<_> = in_order.iter().copied().filter(|phi| phi.is(LLVMPHI)).collect();
     for &phi in &phis {
         build.move_before(phi);
-        this.is_poison.insert(phi, build.phi(build.int_type(1)));
+        let (flags, bits) =
+            if probes.optimised { (&mut this.is_poison, 1) } else { (&mut this.masks.of, 64) };
+        flags.insert(phi, build.phi(build.int_type(bits)));
     }
     // The probes go before everything else that is added at the start of a block.
     let anchors = starts.iter().map(|&start| {
@@ -83,8 +89,9 @@ pub fn instrument<'m>(
         .filter(|instruction| !is_opening(instruction))
         .for_each(|instruction| this.instruction(*instruction, origins[instruction]));
     for &phi in &phis {
-        phi.incoming().for_each(|(source, value)| {
-            build.add_incoming(this.is_poison[&phi], source, this.poison_of(value))
+        phi.incoming().for_each(|(source, value)| match this.is_poison.get(&phi) {
+            Some(&flag) => build.add_incoming(flag, source, this.poison_of(value)),
+            None => build.add_incoming(this.masks.of[&phi], source, this.mask(value)),
         });
     }
 
@@ -188,6 +195,7 @@ impl<'m> Instrumenter<'m, '_> {
         let flags = instruction.operands().filter_map(|operand| self.is_poison.get(&operand).copied());
         let mut poison = flags.fold(None, |any, flag| self.either(any, flag));
         self.enter_and_leave_blocks(instruction);
+        self.check_uses(instruction, origin);
         for demanded in self.demands.remove(&instruction).unwrap_or_default() {
             if let Some(fails) = demands::failure(build, &demanded) {
                 let stop = if demands::ends_run(demanded.demand) { Stop::Undefined } else { Stop::Never };
@@ -239,7 +247,10 @@ impl<'m> Instrumenter<'m, '_> {
             }
         }
         self.is_poison.extend(poison.map(|poison| (instruction, poison)));
-        self.check_memory(instruction, origin);
+        let accesses = self.check_memory(instruction, origin);
+        if !self.optimised {
+            self.follow_masks(instruction, origin, opcode, &accesses);
+        }
     }
 
     fn statement(&mut self, call: Value<'m>, origin: Origin) {

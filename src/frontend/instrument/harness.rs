@@ -13,7 +13,7 @@ const EMPTY_FUNCTIONS: [&str; 5] =
     ["__VERIFIER_assume", "__VERIFIER_assert", "__VERIFIER_error", "reach_error", "ira_assert_matches"];
 
 /// What the runtime calls. A program's own symbol of such a name must not take its place.
-const RUNTIME_IMPORTS: [&CStr; 26] = [
+const RUNTIME_IMPORTS: [&CStr; 27] = [
     c"sinl",
     c"cosl",
     c"expl",
@@ -35,6 +35,7 @@ const RUNTIME_IMPORTS: [&CStr; 26] = [
     c"getenv",
     c"lseek",
     c"memcpy",
+    c"memset",
     c"mmap",
     c"open",
     c"prctl",

@@ -15,7 +15,7 @@ use crate::ir::{CheckKind, Origin};
 /// What has to be found before a function is changed.
 pub struct MemoryFacts<'m, 'a> {
     /// The locals that the analysis does not take as memory.
-    slots: FxHashSet<Value<'m>>,
+    pub slots: FxHashSet<Value<'m>>,
     kept_addresses: FxHashSet<Value<'m>>,
     /// By address.
     subscripts: FxHashMap<Value<'m>, Vec<Subscript<'m>>>,
@@ -68,7 +68,8 @@ impl<'m> Instrumenter<'m, '_> {
         build.call_named(c"__ira_restore_stack", build.void_type(), &[top]);
     }
 
-    pub fn check_memory(&mut self, instruction: Value<'m>, origin: Origin) {
+    /// Returns the bytes that it touches.
+    pub fn check_memory(&mut self, instruction: Value<'m>, origin: Origin) -> Vec<accesses::Access<'m>> {
         let build = self.build;
         if let Some(callee) =
             instruction.callee().filter(|callee| callee.is_local() || callee.may_be_absent())
@@ -91,6 +92,7 @@ impl<'m> Instrumenter<'m, '_> {
         } else if instruction.callee().is_some_and(|callee| !callee.has_body()) {
             self.check_arguments(instruction, origin);
         }
+        accesses
     }
 
     fn check_accesses(&mut self, instruction: Value<'m>, origin: Origin, accesses: &[accesses::Access<'m>]) {

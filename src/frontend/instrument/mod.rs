@@ -11,6 +11,7 @@ mod harness;
 mod link;
 mod memory;
 mod objects;
+mod unset;
 
 use std::ffi::OsString;
 use std::path::Path;

@@ -34,7 +34,7 @@ pub fn register_local<'m>(build: &Builder<'m>, alloca: Value<'m>) {
     build.call_named(
         c"__ira_local",
         build.void_type(),
-        &[alloca, build.binary(LLVMMul, count, build.int(64, bytes as i64))],
+        &[alloca, build.binary(LLVMMul, count, build.int(64, bytes as i64)), build.int(32, 1)],
     );
 }
 
@@ -44,7 +44,11 @@ pub fn register_copied_arguments<'m>(build: &Builder<'m>, function: Value<'m>) {
         if let Some(bytes) =
             function.copied_argument(position).and_then(|ty| build.layout().allocated_bytes(ty))
         {
-            build.call_named(c"__ira_local", build.void_type(), &[argument, build.int(64, bytes as i64)]);
+            build.call_named(
+                c"__ira_local",
+                build.void_type(),
+                &[argument, build.int(64, bytes as i64), build.int(32, 0)],
+            );
         }
     }
 }

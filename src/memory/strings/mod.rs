@@ -2,19 +2,19 @@
 //!
 //! A *slot* is a place in an object at which a string is read. It has a string variable for the bytes up
 //! to the first NUL, and its [`Numbers`]. Bytes past the end of the object count as arbitrary, so a string
-//! without a NUL is one that is too long for its object. Slots may overlap, and a write updates each by itself.
+//! without a NUL is one that is too long for its object. A slot of wide characters has only the numbers. Slots may overlap, and a write updates each by itself.
 
 mod reads;
 mod writes;
 
 use indexmap::IndexSet;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lower::Lowering;
 use super::offsets::Offsets;
 use super::targets::{Target, Targets};
 use crate::ir::{
-    Aside, BOOLEAN, BlockId, Extent, Id, InstanceId, MemoryOp, ObjectId, Op, Shape, Storage, TextOp, ValueId,
+    Aside, BOOLEAN, BlockId, Id, InstanceId, MemoryOp, ObjectId, Op, Shape, Storage, TextOp, ValueId,
     ValueType, Variable, VariableId, WIDE,
 };
 use crate::limit::Limit;
@@ -24,26 +24,36 @@ const MOST_SLOTS: usize = 64;
 /// How many questions and facts are repeated after a branch, and after how many branches.
 const MOST_REPEATED: usize = 4;
 
-/// From the start of a slot: the first NUL; some NUL, or else -1; and whether only NULs lie between the two.
-type Numbers = [ValueId; 3];
+/// In bytes from the start of a slot: the first NUL, and some NUL or else -1. Then whether only NULs lie between the two,
+/// and whether all bytes up to the end of the first have been written.
+type Numbers = [ValueId; 4];
+const TYPES: [ValueType; 4] = [WIDE, WIDE, BOOLEAN, BOOLEAN];
 
 #[derive(Clone, Copy)]
 pub struct Slot {
     object: ObjectId,
     start: i64,
+    /// The bytes of a character.
+    unit: i64,
     variable: usize,
-    numbers: [VariableId; 3],
+    numbers: [VariableId; 4],
 }
 
 #[derive(Default)]
 pub struct Strings {
     slots: Vec<Slot>,
+    has_texts: bool,
     /// The text of each piece. Until a step is emitted, its operands are the indices of values.
     pieces: FxHashMap<ValueId, Text>,
     /// The numbers of the slots, as this block has read or written them.
     numbers: FxHashMap<usize, Numbers>,
     /// The operations that tell more once a branch has been taken, each with the branches since it.
     repeated: FxHashMap<BlockId, Vec<(ValueId, usize)>>,
+}
+
+/// Whether the offsets are whole characters from `start`.
+fn is_aligned(offsets: Offsets, start: i64, unit: i64) -> bool {
+    offsets.stride % unit == 0 && (offsets.residue - start) % unit == 0
 }
 
 impl Strings {
@@ -65,9 +75,13 @@ impl Lowering<'_> {
         member.or(offsets.array.map(|array| array.0)).unwrap_or(0).max(0)
     }
 
-    fn slot(&self, target: Target) -> Option<Slot> {
-        let place = (target.object, self.start_of(target.object, target.offsets));
-        self.strings.slots.iter().copied().find(|slot| (slot.object, slot.start) == place)
+    pub fn unit(&self, is_wide: bool) -> i64 {
+        if is_wide { self.points_to.machine().wchar_bytes.into() } else { 1 }
+    }
+
+    fn slot(&self, target: Target, unit: i64) -> Option<Slot> {
+        let place = (target.object, self.start_of(target.object, target.offsets), unit);
+        self.strings.slots.iter().copied().find(|slot| (slot.object, slot.start, slot.unit) == place)
     }
 
     fn slots_of(&self, object: ObjectId) -> Vec<Slot> {
@@ -85,37 +99,56 @@ impl Lowering<'_> {
                 .map(|&id| &function.values[id])
         };
         let this = &*self;
-        let places_in = |targets: &Targets| {
+        let places_in = |targets: &Targets, unit: i64| {
             let has_text = |target: &&Target| this.cells.of[target.object].text.is_some();
-            let place = |target: &Target| (target.object, this.start_of(target.object, target.offsets));
+            let place = |target: &Target| (target.object, this.start_of(target.object, target.offsets), unit);
             Vec::from_iter(targets.objects.iter().filter(has_text).map(place))
         };
-        let places_of = |pointer: ValueId| places_in(this.targets(pointer));
-        for value in operations() {
-            match value.memory_op() {
-                Some(
-                    MemoryOp::StringLength
-                    | MemoryOp::Access(Extent::String | Extent::StringUnlessNull | Extent::StringUpTo, _),
-                )
-                | Some(MemoryOp::Text(TextOp::Prefix | TextOp::Show(_))) => {
-                    places.extend(places_of(value.operands[0]));
-                }
-                Some(MemoryOp::Text(TextOp::Matches)) => {
-                    places.extend(value.operands.iter().flat_map(|&pointer| places_of(pointer)))
-                }
-                _ => {}
-            }
+        let mut has_texts = self.points_to.facts.has_texts;
+        for (op, operands) in operations().filter_map(|value| Some((value.memory_op()?, &value.operands))) {
+            has_texts |=
+                matches!(op, MemoryOp::Text(TextOp::Find { .. } | TextOp::Compare | TextOp::Matches));
+            let (is_wide, count) = match op {
+                MemoryOp::StringLength | MemoryOp::Text(TextOp::Prefix | TextOp::Show(_)) => (false, 1),
+                MemoryOp::WideStringLength => (true, 1),
+                MemoryOp::Access(extent, _) if let Some(is_wide) = extent.is_wide_string() => (is_wide, 1),
+                MemoryOp::Text(TextOp::Doubtful { is_wide }) => (is_wide, 1),
+                MemoryOp::Text(TextOp::Matches) => (false, 2),
+                _ => continue,
+            };
+            places.extend(
+                operands
+                    .iter()
+                    .take(count)
+                    .flat_map(|&pointer| places_in(this.targets(pointer), this.unit(is_wide))),
+            );
+        }
+        // A string of the library's is also read by the loops that walk it.
+        let loaded = operations().filter(|load| {
+            matches!(load.memory_op(), Some(MemoryOp::Load { .. })) && load.ty == ValueType::Int(8)
+        });
+        let loaded = FxHashSet::from_iter(loaded.flat_map(|load| this.targets(load.operands[0]).ids()));
+        for write in operations()
+            .filter(|write| write.memory_op() == Some(MemoryOp::Clobber) && write.operands.len() > 2)
+        {
+            places.extend(
+                places_in(this.targets(write.operands[0]), 1)
+                    .into_iter()
+                    .filter(|place| loaded.contains(&place.0)),
+            );
         }
         let mut next = 0;
-        while let Some(&(object, _)) = places.get_index(next).filter(|_| next < MOST_SLOTS) {
-            places.extend(self.points_to.copies[object].values().flat_map(places_in));
+        while let Some(&(object, _, unit)) = places.get_index(next).filter(|_| next < MOST_SLOTS) {
+            places
+                .extend(self.points_to.copies[object].values().flat_map(|sources| places_in(sources, unit)));
             next += 1;
         }
         Limit::StringSlots.note_if(places.len() > MOST_SLOTS);
-        for (variable, (object, start)) in places.into_iter().take(MOST_SLOTS).enumerate() {
-            let numbers = [WIDE, WIDE, BOOLEAN]
-                .map(|ty| self.emit.function.variables.push(Variable::unnamed(Storage::Cell(ty))));
-            self.strings.slots.push(Slot { object, start, variable, numbers });
+        self.strings.has_texts = has_texts;
+        for (variable, (object, start, unit)) in places.into_iter().take(MOST_SLOTS).enumerate() {
+            let numbers =
+                TYPES.map(|ty| self.emit.function.variables.push(Variable::unnamed(Storage::Cell(ty))));
+            self.strings.slots.push(Slot { object, start, unit, variable, numbers });
         }
     }
 
@@ -125,10 +158,10 @@ impl Lowering<'_> {
         for slot in self.strings.slots.clone() {
             let (text, numbers) = if self.points_to.objects[slot.object].is_new_in(self.id) {
                 // Any value will do for an object that does not exist yet.
-                (None, [WIDE, WIDE, BOOLEAN].map(|ty| self.emit.integer(0, ty)))
+                (None, TYPES.map(|ty| self.emit.integer(0, ty)))
             } else {
-                let initial =
-                    (self.id == InstanceId::ROOT).then(|| self.initial_string(slot.object, slot.start));
+                let initial = (self.id == InstanceId::ROOT)
+                    .then(|| self.initial_string(slot.object, slot.start, slot.unit));
                 let (text, numbers) = initial.flatten().unwrap_or_else(|| self.any_string(slot.object));
                 (Some(text), numbers)
             };
@@ -141,7 +174,7 @@ impl Lowering<'_> {
     fn numbers(&mut self, slot: Slot) -> Numbers {
         self.strings.numbers.get(&slot.variable).copied().unwrap_or_else(|| {
             let read = self.read_variables(&slot.numbers, false);
-            *self.strings.numbers.entry(slot.variable).or_insert([read[0], read[1], read[2]])
+            *self.strings.numbers.entry(slot.variable).or_insert(std::array::from_fn(|at| read[at]))
         })
     }
 
@@ -150,18 +183,17 @@ impl Lowering<'_> {
         self.strings.numbers.remove(&slot.variable);
     }
 
-    fn step(&mut self, mut step: StringStep) -> ValueId {
+    fn step(&mut self, mut step: StringStep) -> Option<ValueId> {
+        self.strings.has_texts.then_some(())?;
         let mut operands = IndexSet::new();
         step.visit_operands(&mut |operand| *operand = operands.insert_full(ValueId::at(*operand)).0);
         self.emit.function.string_steps.push(step);
-        self.emit.emit(
-            Op::Aside(Aside::Strings, self.emit.function.string_steps.len() as u32 - 1),
-            &Vec::from_iter(operands),
-            ValueType::Void,
-        )
+        let op = Op::Aside(Aside::Strings, self.emit.function.string_steps.len() as u32 - 1);
+        Some(self.emit.emit(op, &Vec::from_iter(operands), ValueType::Void))
     }
 
-    fn assign_texts(&mut self, texts: Vec<(usize, Option<Text>)>) {
+    fn assign_texts(&mut self, mut texts: Vec<(usize, Option<Text>)>) {
+        texts.retain(|text| self.strings.slots[text.0].unit == 1);
         if !texts.is_empty() {
             self.step(StringStep::Assign(texts));
             // The answers were about the old strings.

@@ -6,8 +6,8 @@ use super::super::lower::Lowering;
 use super::super::pointers::Pointer;
 use super::super::sums::ValueSum;
 use super::super::targets::Target;
-use super::Numbers;
-use crate::ir::{Id, ObjectId, Op, TextOp, ValueId, ValueType, WIDE};
+use super::{Numbers, is_aligned};
+use crate::ir::{Id, Lens, ObjectId, Op, SHADOW, TextOp, ValueId, ValueType, WIDE, WRITTEN};
 use crate::limit::Limit;
 use crate::numeric::{Interval, Relation};
 use crate::strings::{StringStep, Text};
@@ -17,9 +17,12 @@ const LONGEST_LITERAL: usize = 1000;
 
 pub struct Seen {
     pub text: Text,
+    /// In bytes.
     pub length: ValueId,
     /// Its object is known to have a NUL from there on.
     pub is_terminated: ValueId,
+    /// It is known to have been written, with its NUL.
+    pub is_written: ValueId,
 }
 
 impl Lowering<'_> {
@@ -32,27 +35,36 @@ impl Lowering<'_> {
     /// With the numbers of a slot.
     pub(super) fn any_string(&mut self, object: ObjectId) -> (Text, Numbers) {
         let lengths = Interval::new(0, self.longest_string(Some(object)));
-        (Text::Any, [self.emit.one_of(lengths, WIDE), self.emit.integer(-1, WIDE), self.emit.truth(false)])
+        let unknown = self.emit.truth(false);
+        (Text::Any, [self.emit.one_of(lengths, WIDE), self.emit.integer(-1, WIDE), unknown, unknown])
     }
 
     /// The same, from the initialiser.
-    pub(super) fn initial_string(&mut self, object: ObjectId, start: i64) -> Option<(Text, Numbers)> {
+    pub(super) fn initial_string(
+        &mut self,
+        object: ObjectId,
+        start: i64,
+        unit: i64,
+    ) -> Option<(Text, Numbers)> {
         let object = &self.points_to.objects[object];
         let (image, size) = (object.image?, object.bytes?);
-        let room = (size - start).max(0);
-        let known = (start..size).map(|at| image.read(at..at + 1)?.next());
+        let room = (size - start).max(0) / unit * unit;
+        let size = start + room;
+        // A wide character stands for its greatest byte.
+        let letter = |at: i64| image.read(at..at + unit)?.max();
+        let known = (start..size).step_by(unit as usize).map(letter);
         let mut word = known.take_while(|&byte| byte != Some(0)).collect::<Option<Vec<u8>>>()?;
-        let length = word.len() as i64;
-        let has_last_nul = room > 0 && image.read(size - 1..size)?.eq([0]);
+        let length = word.len() as i64 * unit;
+        let has_last_nul = room > 0 && letter(size - unit)? == 0;
         let nul = if has_last_nul {
-            room - 1
+            room - unit
         } else if length < room {
             length
         } else {
             -1
         };
         let is_whole = length < room && word.len() <= LONGEST_LITERAL;
-        Limit::InitialiserSize.note_if(word.len() > LONGEST_LITERAL);
+        Limit::InitialiserSize.note_if(word.len() > LONGEST_LITERAL && self.strings.has_texts);
         word.truncate(LONGEST_LITERAL);
         let text =
             if is_whole { Text::Literal(word) } else { Text::Joined(vec![Text::Literal(word), Text::Any]) };
@@ -61,20 +73,27 @@ impl Lowering<'_> {
             && image.read(start + length..size).is_some_and(|mut rest| rest.all(|byte| byte == 0));
         Some((
             text,
-            [self.emit.integer(length, WIDE), self.emit.integer(nul, WIDE), self.emit.truth(is_padded)],
+            [
+                self.emit.integer(length, WIDE),
+                self.emit.integer(nul, WIDE),
+                self.emit.truth(is_padded),
+                self.emit.truth(length < room),
+            ],
         ))
     }
 
-    fn string_in(&mut self, pointer: &Pointer, target: Target) -> Seen {
+    fn string_in(&mut self, pointer: &Pointer, target: Target, unit: i64) -> Seen {
         let start = self.start_of(target.object, target.offsets);
         let constant = self.points_to.objects[target.object]
             .is_read_only
-            .then(|| self.initial_string(target.object, start));
-        let (whole, [first_nul, some_nul, _]) = match (constant.flatten(), self.slot(target)) {
-            (Some(constant), _) => constant,
-            (_, Some(slot)) => (Text::Variable(slot.variable), self.numbers(slot)),
-            _ => self.any_string(target.object),
-        };
+            .then(|| self.initial_string(target.object, start, unit));
+        let (whole, [first_nul, some_nul, _, is_written]) =
+            match (constant.flatten(), self.slot(target, unit)) {
+                _ if !is_aligned(target.offsets, start, unit) => self.any_string(target.object),
+                (Some(constant), _) => constant,
+                (_, Some(slot)) => (Text::Variable(slot.variable), self.numbers(slot)),
+                _ => self.any_string(target.object),
+            };
         let position = pointer.offset.minus(&start.into());
         let [first_nul, some_nul] =
             [first_nul, some_nul].map(|number| ValueSum::of(&mut self.emit, number, true));
@@ -84,7 +103,7 @@ impl Lowering<'_> {
         );
         let is_terminated = self.emit.and(is_after_start, is_before_nul);
         if position.as_constant() == Some(0) {
-            return Seen { text: whole, length: first_nul.value(&mut self.emit), is_terminated };
+            return Seen { text: whole, length: first_nul.value(&mut self.emit), is_terminated, is_written };
         }
         let is_before_end = position.at_most(&mut self.emit, &first_nul);
         let is_inside = self.emit.and(is_after_start, is_before_end);
@@ -95,26 +114,37 @@ impl Lowering<'_> {
         let other = self.emit.select(is_terminated, limited, any);
         let text =
             self.cases([(is_inside, Text::Tail(Box::new(whole), from.index())), (is_outside, Text::Any)]);
-        Seen { text, length: self.emit.select(is_inside, rest, other), is_terminated }
+        Seen {
+            text,
+            length: self.emit.select(is_inside, rest, other),
+            is_terminated,
+            is_written: self.emit.and(is_inside, is_written),
+        }
     }
 
-    pub fn string_at(&mut self, id: ValueId) -> Seen {
+    pub fn string_at(&mut self, id: ValueId, unit: i64) -> Seen {
         let (pointer, targets, mut cases) = (self.pointer(id), self.targets(id), Vec::new());
         let unknown = |this: &mut Self| {
             smallvec![
                 this.emit.one_of(Interval::new(0, this.longest_string(None)), WIDE),
+                this.emit.truth(false),
                 this.emit.truth(false)
             ]
         };
         let numbers = self.by_object(&pointer, targets, unknown, |this, target| {
-            let seen = this.string_in(&pointer, target);
+            let seen = this.string_in(&pointer, target, unit);
             cases.push((this.is_into(&pointer, targets, target.object), seen.text));
-            smallvec![seen.length, seen.is_terminated]
+            smallvec![seen.length, seen.is_terminated, seen.is_written]
         });
         let is_known =
             if cases.is_empty() { self.emit.truth(false) } else { self.is_known(&pointer, targets) };
         cases.push((self.emit.not(is_known), Text::Any));
-        Seen { text: self.cases(cases), length: numbers[0], is_terminated: numbers[1] }
+        Seen {
+            text: self.cases(cases),
+            length: numbers[0],
+            is_terminated: numbers[1],
+            is_written: numbers[2],
+        }
     }
 
     pub(super) fn piece(&self, length: ValueId) -> Text {
@@ -140,20 +170,51 @@ impl Lowering<'_> {
 
     /// The answer is worth asking for again if it can narrow a variable.
     fn ask(&mut self, question: StringStep, subjects: &[&Text]) {
-        let asked = self.step(question);
-        if subjects.iter().any(|text| matches!(text, Text::Variable(_))) {
+        if let Some(asked) = self.step(question)
+            && subjects.iter().any(|text| matches!(text, Text::Variable(_)))
+        {
             self.repeat_after_branches(asked);
         }
     }
 
     /// For a [`MemoryOp::StringLength`](crate::ir::MemoryOp::StringLength).
     pub fn measure_string(&mut self, id: ValueId) -> ValueId {
-        let Seen { text, length, .. } = self.string_at(self.emit.function.values[id].operands[0]);
+        let Seen { text, length, .. } = self.string_at(self.emit.function.values[id].operands[0], 1);
         if self.emit.function.constant(length).is_none() && text != Text::Any {
             self.ask(StringStep::Length(text.clone(), length.index()), &[&text]);
         }
         self.strings.pieces.insert(id, text);
         length
+    }
+
+    /// The same for a wide one, in characters.
+    pub fn measure_wide_string(&mut self, pointer: ValueId) -> ValueId {
+        let unit = self.unit(true);
+        let bytes = self.string_at(pointer, unit).length;
+        self.emit.emit(Op::BitsFrom(unit.ilog2() as u8), &[bytes], WIDE)
+    }
+
+    /// With the sign.
+    fn digit_count(&mut self, number: ValueId, base: i128) -> ValueId {
+        let function = &*self.emit.function;
+        let bits = match function.values[number].operands.first().map(|&narrow| function.values[narrow].ty) {
+            Some(ValueType::Int(bits @ ..64)) if matches!(function.values[number].op, Op::Extend { .. }) => {
+                bits
+            }
+            _ => 64,
+        };
+        let [mut positive, mut negative] = [1, 2].map(|count| self.emit.integer(count, WIDE));
+        for digits in (1..).take_while(|&digits| base.pow(digits) < 1 << bits) {
+            let [is_above, is_below] = [(Relation::AT_LEAST, 1), (Relation::AT_MOST, -1)]
+                .map(|(relation, sign)| self.emit.compare_with(number, relation, sign * base.pow(digits)));
+            let counts = [1, 2].map(|more| self.emit.integer(digits + more, WIDE));
+            (positive, negative) = (
+                self.emit.select(is_above, counts[0], positive),
+                self.emit.select(is_below, counts[1], negative),
+            );
+        }
+        let is_negative = self.emit.compare_with(number, Relation::LESS, 0);
+        self.emit.select(is_negative, negative, positive)
     }
 
     /// Gives the result of the operation, if it has one.
@@ -162,7 +223,7 @@ impl Lowering<'_> {
         let pieces = |this: &Self| [0, 1].map(|at| this.piece(operands[at]));
         let (text, length) = match op {
             TextOp::Prefix => {
-                let seen = self.string_at(operands[0]);
+                let seen = self.string_at(operands[0], 1);
                 self.cut(seen.text, seen.length, operands[1])
             }
             TextOp::Cut => self.cut(self.piece(operands[0]), operands[0], operands[1]),
@@ -173,9 +234,8 @@ impl Lowering<'_> {
             TextOp::Digits { is_hexadecimal } => {
                 let (text, length) = (
                     Text::Digits { number: operands[0].index(), is_hexadecimal },
-                    self.emit.one_of(Interval::new(1, 20), WIDE),
+                    self.digit_count(operands[0], if is_hexadecimal { 16 } else { 10 }),
                 );
-                self.step(StringStep::Length(text.clone(), length.index()));
                 (text, length)
             }
             TextOp::Letter => {
@@ -216,17 +276,30 @@ impl Lowering<'_> {
                 let (order, texts) =
                     (self.emit.one_of(Interval::new(i32::MIN.into(), i32::MAX.into()), WIDE), pieces(self));
                 self.ask(StringStep::Compare(texts.clone(), order.index()), &texts.each_ref());
+                let [is_equal, is_as_long] =
+                    [(order, self.emit.integer(0, WIDE)), (operands[0], operands[1])]
+                        .map(|(left, right)| self.emit.compare(left, Relation::EQUAL, right));
+                let truth = self.emit.truth(true);
+                let fact = self.emit.select(is_equal, is_as_long, truth);
+                self.assume_again_after_branches(fact);
                 return Some(order);
             }
+            TextOp::Doubtful { is_wide } => {
+                let (unit, none) = (self.unit(is_wide), self.emit.integer(0, WIDE));
+                let seen = self.string_at(operands[0], unit);
+                let bytes =
+                    ValueSum::of(&mut self.emit, seen.length, true).plus(&unit.into()).value(&mut self.emit);
+                return Some(self.emit.select(seen.is_written, none, bytes));
+            }
             TextOp::Matches => {
-                let texts = [0, 1].map(|at| self.string_at(operands[at]).text);
+                let texts = [0, 1].map(|at| self.string_at(operands[at], 1).text);
                 self.step(StringStep::Matches(texts));
                 return Some(self.emit.maybe());
             }
             TextOp::Show(position) => {
                 let callee =
                     self.points_to.facts.module.symbols[self.emit.function.symbol(operands[1])?].name.clone();
-                let text = self.string_at(operands[0]).text;
+                let text = self.string_at(operands[0], 1).text;
                 self.step(StringStep::Show { text, callee, position: usize::from(position) + 1 });
                 return None;
             }
@@ -235,12 +308,40 @@ impl Lowering<'_> {
         Some(length)
     }
 
-    /// A byte that is loaded before the first NUL is none, and the one there is.
-    pub fn relate_load(&mut self, id: ValueId, address: ValueId) {
-        let (pointer, targets) = (self.pointer(address), self.targets(address));
-        let Some(slot) = targets.sole().and_then(|target| self.slot(target)) else { return };
-        let (position, first_nul) = (pointer.offset.minus(&slot.start.into()), self.numbers(slot)[0]);
+    /// A character that is loaded before the first NUL is none, and the one there is. Both are written if the string is.
+    pub fn relate_load(&mut self, id: ValueId, address: ValueId, lens: Lens) {
+        let (pointer, targets, unit) =
+            (self.pointer(address), self.targets(address), self.points_to.machine().bytes_of(lens.loaded));
+        let slot = |target: Target| {
+            self.slot(target, unit).filter(|slot| is_aligned(target.offsets, slot.start, unit))
+        };
+        let Some(slot) = targets.sole().and_then(slot).filter(|_| matches!(lens.loaded, ValueType::Int(8..)))
+        else {
+            return;
+        };
+        let (position, [first_nul, .., is_written]) =
+            (pointer.offset.minus(&slot.start.into()), self.numbers(slot));
         let first_nul = ValueSum::of(&mut self.emit, first_nul, true);
+        if lens.is_shadow() {
+            let emit = &mut self.emit;
+            let is_inside =
+                [is_written, ValueSum::from(0).at_most(emit, &position), position.at_most(emit, &first_nul)];
+            // The shadow in memory is only an upper bound, so this is no fact about it.
+            let (is_inside, written) = (emit.all(is_inside), emit.integer(WRITTEN, SHADOW));
+            if let Some(at) = emit
+                .body
+                .iter()
+                .rposition(|&made| made == id)
+                .filter(|_| emit.function.values[id].op == Op::Copy)
+            {
+                emit.body.remove(at);
+                let shadow = emit.select(is_inside, written, emit.function.values[id].operands[0]);
+                emit.redefine(id, shadow);
+            }
+            return;
+        } else if lens != Lens::whole(lens.loaded) {
+            return;
+        }
         let [is_elsewhere, is_not_before] = [Relation::DIFFERENT, Relation::AT_LEAST]
             .map(|relation| position.compare(&mut self.emit, relation, &first_nul));
         let is_before_start = position.compare(&mut self.emit, Relation::LESS, &0.into());

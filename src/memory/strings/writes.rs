@@ -1,8 +1,10 @@
 //! What a write does to the slots. Every kind of write is some bytes, a text, and perhaps a NUL after that.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::super::lower::Lowering;
-use super::super::sums::{ValueSum, constant_of};
-use super::Slot;
+use super::super::sums::{ValueSum, constant_of, lengths_of};
+use super::{Slot, is_aligned};
 use crate::ir::{Id, MemoryOp, ObjectId, Op, ValueId, ValueType, WIDE};
 use crate::numeric::Relation;
 use crate::strings::Text;
@@ -14,6 +16,8 @@ struct Written {
     has_nul: ValueId,
     /// If it has one: the first, and the last of the run that it is known to start.
     nuls: [ValueSum; 2],
+    /// The text, and the NUL after it, come from no memory that was never written.
+    is_defined: ValueId,
 }
 
 impl Lowering<'_> {
@@ -26,66 +30,83 @@ impl Lowering<'_> {
         ])
     }
 
-    fn filled(&mut self, byte: ValueId, bytes: ValueSum) -> Written {
+    fn filled(&mut self, byte: ValueId, bytes: ValueSum, unit: i64) -> Written {
         let (has_nul, count) =
             (self.emit.compare_with(byte, Relation::EQUAL, 0), bytes.value(&mut self.emit));
         Written {
             text: self.filling_text(byte, has_nul, count),
             has_nul,
-            nuls: [0.into(), bytes.minus(&1.into())],
+            nuls: [0.into(), bytes.minus(&unit.into())],
             bytes,
+            is_defined: self.emit.truth(true),
         }
     }
 
     /// The start of a string of this length.
-    fn copied_text(&mut self, text: Text, length: ValueId, bytes: ValueSum) -> Written {
+    fn copied_text(&mut self, text: Text, length: ValueId, bytes: ValueSum, is_defined: ValueId) -> Written {
         let (length, most) = (ValueSum::of(&mut self.emit, length, true), bytes.value(&mut self.emit));
         let has_nul = length.compare(&mut self.emit, Relation::LESS, &bytes);
-        Written { text: self.head(text, has_nul, most), has_nul, nuls: [length.clone(), length], bytes }
+        Written {
+            text: self.head(text, has_nul, most),
+            has_nul,
+            nuls: [length.clone(), length],
+            bytes,
+            is_defined,
+        }
     }
 
     fn scrambled(&mut self, bytes: ValueSum) -> Written {
         let ends = [self.emit.integer(0, WIDE), bytes.value(&mut self.emit)];
-        let length = self.emit.emit(Op::Between, &ends, WIDE);
-        self.copied_text(Text::Any, length, bytes)
+        let (length, is_defined) = (self.emit.emit(Op::Between, &ends, WIDE), self.emit.truth(false));
+        self.copied_text(Text::Any, length, bytes, is_defined)
     }
 
-    fn stored(&mut self, value: ValueId) -> Written {
+    fn stored(&mut self, value: ValueId, unit: i64) -> Option<Written> {
         let (ty, machine) = (self.emit.function.values[value].ty, self.points_to.machine());
         let count = machine.bytes_of(ty);
-        match (ty, constant_of(self.emit.function, value, false)) {
-            (ValueType::Int(8), _) => self.filled(value, 1.into()),
-            (ValueType::Int(16 | 32 | 64), Some(number)) => {
+        Some(match (ty, constant_of(self.emit.function, value, false)) {
+            _ if ty == ValueType::Int(8 * unit as u32) => self.filled(value, unit.into(), unit),
+            (ValueType::Int(16 | 32 | 64), Some(number)) if unit == 1 => {
                 let mut bytes = number.to_le_bytes()[..count as usize].to_vec();
                 if machine.is_big_endian {
                     bytes.reverse();
                 }
                 bytes.truncate(bytes.iter().take_while(|&&byte| byte != 0).count());
-                let length = self.emit.integer(bytes.len() as i64, WIDE);
-                self.copied_text(Text::Literal(bytes), length, count.into())
+                let (length, is_defined) =
+                    (self.emit.integer(bytes.len() as i64, WIDE), self.emit.truth(true));
+                self.copied_text(Text::Literal(bytes), length, count.into(), is_defined)
             }
-            _ => self.scrambled(count.into()),
-        }
+            _ => (count % unit == 0).then(|| self.scrambled(count.into()))?,
+        })
     }
 
-    /// `None` if it can be anywhere in the object.
-    fn written(&mut self, op: MemoryOp, operands: &[ValueId]) -> Option<Written> {
+    /// `None` if it can be anywhere in the object, or can end inside a character.
+    fn written(&mut self, op: MemoryOp, operands: &[ValueId], unit: i64) -> Option<Written> {
         if op == MemoryOp::Store {
-            return Some(self.stored(operands[1]));
+            return self.stored(operands[1], unit);
         }
         let is_signed = self.emit.function.values[*operands.get(1)?].ty == WIDE;
         let bytes = ValueSum::of(&mut self.emit, operands[1], is_signed);
         Some(match (op, &operands[2..]) {
+            (MemoryOp::Clobber, &[piece, length, has_nul, is_defined, ref wide @ ..])
+                if unit == self.unit(!wide.is_empty()) =>
+            {
+                let length = ValueSum::of(&mut self.emit, length, true);
+                Written {
+                    bytes,
+                    text: self.piece(piece),
+                    has_nul,
+                    nuls: [length.clone(), length],
+                    is_defined,
+                }
+            }
+            _ if !is_aligned(lengths_of(self.emit.function, operands[1]), 0, unit) => return None,
             (MemoryOp::Fill, &[byte]) if self.emit.function.values[byte].ty == ValueType::Int(8) => {
-                self.filled(byte, bytes)
+                self.filled(byte, bytes, unit)
             }
             (MemoryOp::Move, &[source]) => {
-                let seen = self.string_at(source);
-                self.copied_text(seen.text, seen.length, bytes)
-            }
-            (MemoryOp::Clobber, &[piece, length, has_nul]) => {
-                let length = ValueSum::of(&mut self.emit, length, true);
-                Written { bytes, text: self.piece(piece), has_nul, nuls: [length.clone(), length] }
+                let seen = self.string_at(source, unit);
+                self.copied_text(seen.text, seen.length, bytes, seen.is_written)
             }
             _ => self.scrambled(bytes),
         })
@@ -98,12 +119,20 @@ impl Lowering<'_> {
         if self.strings.slots.iter().all(|slot| !targets.has(slot.object)) {
             return;
         }
-        let (pointer, written, mut texts) =
-            (self.pointer(operands[0]), self.written(op, &operands), Vec::new());
+        let (pointer, mut texts) = (self.pointer(operands[0]), Vec::new());
+        // Before any slot changes, since one may be the source.
+        let units = BTreeSet::from_iter(
+            self.strings.slots.iter().filter(|slot| targets.has(slot.object)).map(|slot| slot.unit),
+        );
+        let written =
+            BTreeMap::from_iter(units.into_iter().map(|unit| (unit, self.written(op, &operands, unit))));
         for target in &targets.objects {
             for slot in self.slots_of(target.object) {
                 let is_here = self.is_into(&pointer, targets, target.object);
-                let text = match &written {
+                let text = match written[&slot.unit]
+                    .as_ref()
+                    .filter(|_| is_aligned(target.offsets, slot.start, slot.unit))
+                {
                     Some(written) => {
                         self.update(slot, is_here, &pointer.offset.minus(&slot.start.into()), written)
                     }
@@ -117,7 +146,7 @@ impl Lowering<'_> {
 
     /// Sets the numbers of the slot, and returns its text. The write is at `position` from its start.
     fn update(&mut self, slot: Slot, is_here: ValueId, position: &ValueSum, written: &Written) -> Text {
-        let (old, [first_nul, some_nul, was_padded], zero) =
+        let (old, [first_nul, some_nul, was_padded, was_written], zero) =
             (Text::Variable(slot.variable), self.numbers(slot), ValueSum::from(0));
         let [length, known] = [first_nul, some_nul].map(|number| ValueSum::of(&mut self.emit, number, true));
         let (end, emit) = (position.plus(&written.bytes), &mut self.emit);
@@ -170,7 +199,7 @@ impl Lowering<'_> {
         let changed = emit.select(is_cut, cut, uncut);
         let new_length = emit.select(hits, changed, first_nul);
         let [ends_in_nuls, meets_padding, is_furthest] = [
-            end.at_most(emit, &new_last.plus(&1.into())),
+            end.at_most(emit, &new_last.plus(&slot.unit.into())),
             length.at_most(emit, &end),
             known.at_most(emit, &new_last),
         ];
@@ -180,16 +209,25 @@ impl Lowering<'_> {
         let padded_if_hit = emit.select(written.has_nul, padded_if_cut, keeps_padding);
         let padded_if_touched = emit.and(reaches, padded_if_hit);
         let is_padded = emit.select(touches, padded_if_touched, was_padded);
-        self.set_numbers(slot, [new_length, some_nul, is_padded]);
+        let (is_first, keeps_end) = (position.at_most(emit, &zero), emit.or(stays, keeps_padding));
+        let (written_if_cut, written_if_uncut) =
+            (emit.or(is_first, was_written), emit.and(was_written, keeps_end));
+        let rest_is_written = emit.select(written.has_nul, written_if_cut, written_if_uncut);
+        let written_if_hit = emit.all([starts_inside, written.is_defined, rest_is_written]);
+        let is_written = emit.select(hits, written_if_hit, was_written);
+        self.set_numbers(slot, [new_length, some_nul, is_padded, is_written]);
         // A convex domain forgets that the string ends if there was a NUL, until a branch tells that there was.
-        if self.emit.decided(written.has_nul).is_none() && written.bytes.as_constant() != Some(1) {
-            let (emit, last) = (&mut self.emit, end.minus(&1.into()));
+        if self.emit.decided(written.has_nul).is_none()
+            && written.bytes.as_constant() != Some(slot.unit.into())
+        {
+            let (emit, last) = (&mut self.emit, end.minus(&slot.unit.into()));
+            let (is_all_new, truth) = (emit.and(is_first, written.is_defined), emit.truth(true));
             let facts = [
+                emit.select(is_all_new, is_written, truth),
                 emit.compare(some_nul, Relation::AT_LEAST, start),
                 ValueSum::of(emit, new_length, true).at_most(emit, &last),
             ];
-            let (applies, holds, truth) =
-                (emit.all([adds, starts_inside]), emit.all(facts), emit.truth(true));
+            let (applies, holds) = (emit.all([adds, starts_inside]), emit.all(facts));
             let fact = emit.select(applies, holds, truth);
             self.assume_again_after_branches(fact);
         }
@@ -225,7 +263,7 @@ impl Lowering<'_> {
         let ((text, any), before, is_kept) =
             (self.any_string(slot.object), self.numbers(slot), self.emit.not(condition));
         let numbers = self.select_parts(condition, &any, &before);
-        self.set_numbers(slot, [numbers[0], numbers[1], numbers[2]]);
+        self.set_numbers(slot, std::array::from_fn(|at| numbers[at]));
         self.cases([(condition, text), (is_kept, Text::Variable(slot.variable))])
     }
 
@@ -239,14 +277,27 @@ impl Lowering<'_> {
         self.assign_texts(texts);
     }
 
+    /// For bytes that keep their values, but may count as never written from now on.
+    pub fn doubt_strings(&mut self, pointer: ValueId) {
+        for slot in Vec::from_iter(self.targets(pointer).ids().flat_map(|object| self.slots_of(object))) {
+            let ([first_nul, some_nul, ..], unknown) = (self.numbers(slot), self.emit.truth(false));
+            self.set_numbers(slot, [first_nul, some_nul, unknown, unknown]);
+        }
+    }
+
     /// For a new object. A zeroed one comes with its size.
     pub fn allocate_strings(&mut self, object: ObjectId, zeroed_bytes: Option<ValueSum>) {
         self.forget_strings(|other| other == object, None);
-        let slots = self.slots_of(object);
+        let mut slots = self.slots_of(object);
+        slots.retain(|slot| {
+            zeroed_bytes
+                .as_ref()
+                .is_some_and(|bytes| bytes.minus(&slot.start.into()).is_multiple_of(slot.unit.into()))
+        });
         let Some(bytes) = zeroed_bytes.filter(|_| !slots.is_empty()) else { return };
         let (nul, is_here) = (self.emit.integer(0, ValueType::Int(8)), self.emit.truth(true));
         let zeros = |slot: Slot| {
-            let written = self.filled(nul, bytes.minus(&slot.start.into()));
+            let written = self.filled(nul, bytes.minus(&slot.start.into()), slot.unit);
             (slot.variable, Some(self.update(slot, is_here, &0.into(), &written)))
         };
         let texts = slots.into_iter().map(zeros).collect();
