@@ -37,7 +37,7 @@ pub const RUNGS: [Rung; 13] = [
     rung("intervals", Some("steps"), 20, 10),
     rung("boxes", None, 30, 20),
     rung("intervals+congruences", None, 10, 25),
-    rung("octagons", None, 10, 25),
+    rung("octagons", None, 20, 25),
     Rung { has_texts: true, ..rung("intervals", None, 10, 25) },
     rung("donut", None, 10, 50),
     rung("polyhedra", Some("loops"), 10, 150),

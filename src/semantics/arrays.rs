@@ -7,6 +7,7 @@ use super::term::Term;
 use super::translate::Translator;
 use super::{Command, Flow};
 use crate::ir::{ArrayOp, ArrayOpKind, ValueId};
+use crate::limit::Limit;
 use crate::numeric::arrays::{Effect, Holder, Place, Spacing, Written};
 use crate::numeric::{BinaryOp, Dimension, Expr, Sort, Type};
 
@@ -75,6 +76,9 @@ fn add_terms(expr: &Expr, terms: &mut Vec<Dimension>) {
     }
 }
 
+/// In a flow with more uses of variables in subscripts, segments cost more than all else.
+const MOST_SUBSCRIPTS: usize = 100;
+
 /// Those in the offsets of the flow's array steps, and those that are assigned from them, to them, or compared with them.
 pub fn subscripts(flow: &Flow) -> FixedBitSet {
     let (mut direct, mut links) = (Vec::new(), Vec::<Vec<Dimension>>::new());
@@ -82,6 +86,10 @@ pub fn subscripts(flow: &Flow) -> FixedBitSet {
         if let Command::OnArray(step) = command {
             step.effect.offsets().for_each(|offset| add_terms(offset, &mut direct));
         }
+    }
+    if direct.len() > MOST_SUBSCRIPTS {
+        Limit::Segments.note();
+        return FixedBitSet::new();
     }
     for command in flow.commands().take_while(|_| !direct.is_empty()) {
         match command {

@@ -15,6 +15,9 @@ const TARGETS: [(&str, &[&str]); 5] = [
 const HEADERS: &str =
     "assert complex ctype errno inttypes math setjmp stdio stdlib string sys/stat sys/time time unistd wchar";
 
+/// For runs that need no proof. The few functions that use it up would take most of the time.
+pub const SMALL_BUDGET: &str = "--budget=500000";
+
 struct Expectation {
     line: u64,
     is_alarm: bool,
@@ -103,7 +106,10 @@ impl Case {
             chosen.drain(at..at + 2);
         }
         runs.push((chosen.join(" "), true));
-        runs.extend(domains().iter().map(|domain| (format!("--domain {domain} {other_flags}"), false)));
+        let budget = if other_flags.contains("--budget") { "" } else { SMALL_BUDGET };
+        runs.extend(
+            domains().iter().map(|domain| (format!("--domain {domain} {budget} {other_flags}"), false)),
+        );
         if let Some(before) = runs[0].0.split_once("--strings ").map(|(before, _)| before.to_owned()) {
             let kinds = ["chars", "prefix", "suffix", "bricks", "graphs"];
             runs.extend(kinds.map(|kind| (format!("{before} --strings {kind}"), false)));

@@ -124,7 +124,15 @@ fn the_annotated_cases_validate() {
         }
         let entry = source.contains("--entry main").then_some("--entry=main");
         for level in ["--clang-flag=-O0", "--clang-flag=-O2"] {
-            let flags = ["validate", "--runs=10", "--checks=all,wrap", "--time-limit=3", &domains, level];
+            let flags = [
+                "validate",
+                "--runs=10",
+                "--checks=all,wrap",
+                "--time-limit=3",
+                crate::cases::SMALL_BUDGET,
+                &domains,
+                level,
+            ];
             let run = Folder::new().run_with(flags.into_iter().chain(entry).chain(case.to_str()));
             assert_eq!(run.status, Some(0), "{} {level}: {}{}", case.display(), run.stdout, run.stderr);
             assert!(

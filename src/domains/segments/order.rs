@@ -96,7 +96,11 @@ impl<'a> Order<'a> {
         }
     }
 
+    /// Only a constant, in a space without subscripts. There are then no segments, but only tables.
     pub fn linear(&self, expr: &Expr) -> Option<Offset> {
+        if self.numbers.space().hints.subscripts.is_clear() {
+            return Offset::of(&self.evaluate(expr).into(), &|constant| self.evaluate(constant));
+        }
         Offset::of(expr, &|part| self.evaluate(part))
     }
 

@@ -113,10 +113,9 @@ impl Run {
             3 | 4 => self.read(&index),
             5..8 => self.write(&index, 1 + i128::from(random.u8(..5) == 0), &value),
             _ => {
-                let (mut other, relation, tested) =
-                    (self.clone(), Relation::from_bits(random.u8(1..7)), Dimension(random.u32(..3)));
-                self.assume(&tested.into(), relation, &value);
-                other.assume(&tested.into(), relation.negated().ordered(), &value);
+                let (mut other, bits, tested) = (self.clone(), random.u8(1..7), Dimension(random.u32(..3)));
+                self.assume(&tested.into(), Relation::from_bits(bits), &value);
+                other.assume(&tested.into(), Relation::from_bits(7 - bits), &value);
                 (0..3).for_each(|_| self.step(random, depth - 1));
                 other.step(random, depth - 1);
                 self.state = match random.u8(..3) {

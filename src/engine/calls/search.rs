@@ -415,6 +415,13 @@ impl<'a> Search<'a> {
         if self.fuel.steps == 0 && !self.fuel.covers_all && instance != InstanceId::ROOT {
             return Ok(None);
         }
+        // Segments cost several times the rest, and the verdicts have them again.
+        if self.costs[instance].work > CHEAP_WORK
+            && let Some(code) = self.flows[instance].as_mut().and_then(Option::as_mut).and_then(Rc::get_mut)
+            && !std::mem::take(&mut code.flow.hints.subscripts).is_clear()
+        {
+            self.reached.insert(Limit::Segments);
+        }
         let Some(code) = self.flow_of(instance) else { return Ok(None) };
         let (world, universe, fallback, mut cost) =
             (self.world, self.universe, self.fallback.clone(), Cost::default());

@@ -12,12 +12,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::lower::Lowering;
 use super::offsets::Offsets;
+use super::sums::constant_of;
 use super::targets::{Target, Targets};
 use crate::ir::{
-    Aside, BOOLEAN, BlockId, Id, InstanceId, MemoryOp, ObjectId, Op, Shape, Storage, TextOp, ValueId,
+    Aside, BOOLEAN, BlockId, Exit, Id, InstanceId, MemoryOp, ObjectId, Op, Shape, Storage, TextOp, ValueId,
     ValueType, Variable, VariableId, WIDE,
 };
 use crate::limit::Limit;
+use crate::numeric::{Interval, Relation};
 use crate::strings::{StringStep, Text};
 
 const MOST_SLOTS: usize = 64;
@@ -47,6 +49,8 @@ pub struct Strings {
     pieces: FxHashMap<ValueId, Text>,
     /// The numbers of the slots, as this block has read or written them.
     numbers: FxHashMap<usize, Numbers>,
+    /// For each character that was loaded, that it is not the first NUL.
+    letters: FxHashMap<ValueId, ValueId>,
     /// The operations that tell more once a branch has been taken, each with the branches since it.
     repeated: FxHashMap<BlockId, Vec<(ValueId, usize)>>,
 }
@@ -212,10 +216,37 @@ impl Lowering<'_> {
         repeated.drain(..repeated.len().saturating_sub(MOST_REPEATED));
     }
 
+    /// Of `letters`, the one that the branch to this block has shown not to be NUL.
+    fn letter_after(&self, source: BlockId) -> Option<ValueId> {
+        let (function, block) = (&*self.emit.function, &self.emit.function.blocks[source]);
+        let (Exit::Branch(test), [then, otherwise], false) =
+            (&block.exit, &block.edges[..], self.strings.letters.is_empty())
+        else {
+            return None;
+        };
+        let test = &function.values[function.original(*test)];
+        let Op::Compare { relation, .. } = test.op else { return None };
+        let bound = constant_of(function, test.operands[1], true)
+            .filter(|&bound| bound >= 0 && then.target != otherwise.target)?;
+        let holds_for_nul = relation.allows(Relation::between(Interval::ZERO, Interval::point(bound)));
+        let inner = |&id: &ValueId| {
+            matches!(function.values[id].op, Op::Copy | Op::Extend { .. })
+                .then(|| function.values[id].operands[0])
+        };
+        let mut tested = std::iter::successors(Some(test.operands[0]), inner);
+        tested
+            .find_map(|id| self.strings.letters.get(&id).copied())
+            .filter(|_| holds_for_nul != (then.target == self.block))
+    }
+
     /// For the start of each block.
     pub fn enter_block(&mut self) {
         self.strings.numbers.clear();
         let [source] = self.cfg.predecessors[self.block][..] else { return };
+        // No interval of signed bytes says that one is not NUL.
+        if let Some(is_elsewhere) = self.letter_after(source) {
+            self.emit.assume(is_elsewhere);
+        }
         let mut repeated = self.strings.repeated.get(&source).cloned().unwrap_or_default();
         repeated.retain_mut(|(id, branches)| {
             let value = self.emit.function.values[*id].clone();
@@ -227,11 +258,11 @@ impl Lowering<'_> {
     }
 
     fn least(&mut self, first: ValueId, second: ValueId) -> ValueId {
-        self.emit.extremum(first, crate::numeric::Relation::LESS, second)
+        self.emit.extremum(first, Relation::LESS, second)
     }
 
     fn greatest(&mut self, first: ValueId, second: ValueId) -> ValueId {
-        self.emit.extremum(first, crate::numeric::Relation::GREATER, second)
+        self.emit.extremum(first, Relation::GREATER, second)
     }
 
     /// Each text under its condition.

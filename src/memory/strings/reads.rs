@@ -348,6 +348,7 @@ impl Lowering<'_> {
         let (is_nul, is_unconstrained) =
             (self.emit.compare_with(id, Relation::EQUAL, 0), self.emit.or(is_not_before, is_before_start));
         let fact = self.emit.select(is_nul, is_unconstrained, is_elsewhere);
+        self.strings.letters.insert(id, is_elsewhere);
         self.assume_again_after_branches(fact);
     }
 

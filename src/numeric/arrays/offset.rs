@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use crate::numeric::{BinaryOp, Dimension, Expr, Interval, UnaryOp, gcd};
+use crate::numeric::{BinaryOp, Dimension, Expr, Interval, UnaryOp, effort, gcd};
 
 /// Larger numbers are given up, so that no sum or product here overflows.
 const LARGEST_FACTOR: i128 = 1 << 32;
@@ -124,9 +124,17 @@ impl Offset {
     }
 
     pub fn values(&self, of_dimension: impl Fn(Dimension) -> Interval) -> Interval {
+        let is_small = |values: Interval| {
+            values.low() > -LARGEST_CONSTANT && values.high() < LARGEST_CONSTANT && !values.is_empty()
+        };
         self.terms.iter().fold(Interval::point(self.constant), |sum, &(dimension, factor)| {
-            let term = BinaryOp::Multiply.apply(of_dimension(dimension), Interval::point(factor.into()));
-            BinaryOp::Add.apply(sum, term)
+            let (values, factor) = (of_dimension(dimension), i128::from(factor));
+            if is_small(sum) && is_small(values) {
+                let (first, last) = (values.low() * factor, values.high() * factor);
+                effort::add(1);
+                return Interval::new(sum.low() + first.min(last), sum.high() + first.max(last));
+            }
+            BinaryOp::Add.apply(sum, BinaryOp::Multiply.apply(values, Interval::point(factor)))
         })
     }
 
