@@ -70,3 +70,5 @@ long double sqrtl(long double), fabsl(long double);
 double acos(double), atan(double), cbrt(double), cosh(double), erfc(double), sinh(double), tan(double), tanh(double);
 double fmod(double, double), hypot(double, double);
 long lround(double);
+struct tm { int tm_sec, tm_min, tm_hour, tm_mday, tm_mon, tm_year, tm_wday, tm_yday, tm_isdst; };
+time_t mktime(struct tm *);

@@ -72,3 +72,12 @@ int case_search(void) {
   strcat(text, any_int() ? "=1" : "=22");
   return *strchr(text, '='); // proved null
 }
+
+void case_duplicate(void) {
+  const char *home = getenv("HOME");
+  char *path = home ? malloc(strlen(home) + 5) : NULL;
+  if (!path) return;
+  strcpy(path, home); // proved bounds
+  strcat(path, "/.rc"); // proved bounds
+  strcat(path, "x"); // alarm bounds
+}

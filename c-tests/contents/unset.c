@@ -87,3 +87,26 @@ size_t case_strings(void) {
   gap[0] = 'a', gap[15] = 0;
   return strlen(gap); // alarm uninit
 }
+
+int case_bit_count(void) {
+  unsigned bits;
+  if (any_int()) bits = 1;
+  return __builtin_popcount(bits); // alarm uninit
+}
+
+int case_first_field(void) {
+  struct point point;
+  return point.x; // alarm uninit
+}
+
+struct large { long first, rest[5]; };
+
+static struct large made(int is_set) {
+  struct large large;
+  if (is_set) large.first = 1;
+  return large;
+}
+
+void case_result_of_each_call(void) {
+  for (int i = 0; i < 2; i++) assert(made(i == 0).first != 2); // alarm uninit
+}

@@ -1,7 +1,7 @@
 //! What a modelled function checks of its arguments, and does with them.
 
 use super::expansion::Expansion;
-use super::models::{Length, Use};
+use super::models::{Length, Sized, Use};
 use super::passing::is_plainly_passable;
 use crate::ir::{
     CheckKind, Demand, Direction, Extent, MemoryOp, Op, PointerDemand, ValueId, ValueType, WIDE,
@@ -33,6 +33,11 @@ impl Expansion<'_, '_> {
             // The result of `realloc` deals with its block.
             Use::Number | Use::Source | Use::Apart(_) | Use::Block | Use::Sets(_) => {}
             Use::Character => self.check_character(position),
+            Use::Field(offset) => {
+                let [offset, bytes] = [offset, &Length::Sized(Sized::Int)].map(|length| self.length(length));
+                let field = self.moved(pointer, offset);
+                self.check_written(Extent::Exact, &[field, bytes]);
+            }
             Use::Pointer => self.pass(pointer),
             Use::Keep => {
                 self.pass(pointer);

@@ -63,6 +63,8 @@ pub enum Use {
     },
     /// What it writes here may not overlap what it reads at this argument.
     Apart(usize),
+    /// It reads the `int` at this offset.
+    Field(Length),
     /// What the write before it is certain to leave.
     Sets(Output),
     Fill(Length),
@@ -83,6 +85,8 @@ pub enum Use {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Output {
     All,
+    /// The same, where only -1 tells of a failure.
+    UnlessMinusOne,
     /// So many bytes for each that the result counts.
     Counted(Length),
     String,
@@ -238,6 +242,8 @@ fn usage(text: &str) -> Option<Use> {
         (kind @ ("print" | "scan" | "wprint" | "wscan"), "") => {
             Use::Format { is_scan: kind.ends_with("scan"), is_wide: kind.starts_with('w') }
         }
+        ("all!", "") => Use::Sets(Output::UnlessMinusOne),
+        ("field", offset) => Use::Field(length(offset)?),
         ("all", "") => Use::Sets(Output::All),
         ("some", bytes) => Use::Sets(Output::Counted(length(bytes)?)),
         ("ends", "") => Use::Sets(Output::String),

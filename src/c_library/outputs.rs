@@ -120,6 +120,13 @@ impl Expansion<'_, '_> {
                 (self.arguments[position], self.succeeds(pointer), self.length(&most));
             match output {
                 Output::All => self.mark_written(target, most, succeeds),
+                Output::UnlessMinusOne => {
+                    let Some(ty @ ValueType::Int(2..128)) = self.result else { continue };
+                    let result = self.emit.unknown(ty);
+                    self.count = Some(self.emit.widened(result, true));
+                    let succeeds = self.emit.compare_with(result, Relation::DIFFERENT, -1);
+                    self.mark_written(target, most, succeeds);
+                }
                 Output::String => _ = self.write_some_text(target, most, succeeds),
                 Output::Counted(each) => {
                     let (Some(count), each) = (self.count(), self.length(each)) else { continue };

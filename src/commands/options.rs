@@ -18,7 +18,7 @@ use crate::strings::Kind;
 #[derive(Args)]
 #[command(next_help_heading = "Analysis")]
 pub struct AnalysisArguments {
-    /// Comma list of div-zero, assert, overflow, shift, float-cast, bounds, null, free, or all; and wrap, which all leaves out
+    /// Comma list of div-zero, assert, overflow, shift, float-cast, bounds, null, free, uninit, or all; and wrap, which all leaves out
     /// [default: div-zero,assert,shift; with --entry and for validate, all. For explore, assert and these]
     #[arg(long, value_name = "LIST", value_parser = parse_checks)]
     checks: Vec<CheckKinds>,
@@ -36,6 +36,7 @@ pub struct AnalysisArguments {
     inline_depth: Option<u32>,
 
     /// Keep states apart, in any domain. Comma list of auto, loops (whether each has run yet), flags,
+    /// steps (each round of a short loop), elements (of arrays, by their place),
     /// NAME (a variable, cut where it is tested) or NAME:CUT:CUT (ranges that end at the cuts)
     #[arg(long = "partition", value_name = "LIST", value_delimiter = ',')]
     partitions: Vec<Partition>,

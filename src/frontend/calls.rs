@@ -138,6 +138,15 @@ impl<'m> Lowering<'m, '_> {
         {
             self.access(call, callee, None, Extent::Nothing, Direction::Read);
         }
+        // The place for a result may still have that of an earlier call.
+        if let Some(place) = call
+            .call_arguments()
+            .next()
+            .filter(|place| place.is(Opcode::LLVMAlloca) && call.has_result_place())
+        {
+            let place = self.pointer(place);
+            self.shade(place, crate::ir::MAY_BE_UNSET, None);
+        }
         let mut operands = vec![self.pointer(callee)];
         for (position, argument) in call.call_arguments().enumerate() {
             if let Some(ty) = call.copied_argument(position).filter(|_| self.checks_accesses) {
@@ -181,6 +190,7 @@ impl<'m> Lowering<'m, '_> {
                 if let Some(ty @ ValueType::Int(bits @ 3..)) = call.ty().numeric()
                     && !self.is_done_by_helper(call) =>
             {
+                self.check_operands(call);
                 let ends = [0, i128::from(bits) - i128::from(has_poison_flag(call))]
                     .map(|end| self.constant(Interval::point(end), ty));
                 if let Some(id) = self.define(call, Op::Between, &ends) {

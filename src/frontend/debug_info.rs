@@ -6,7 +6,7 @@ use std::os::unix::ffi::OsStrExt;
 use rustc_hash::FxHashMap;
 
 use super::llvm::{NodeKind, Opcode, Value};
-use super::shapes::Shapes;
+use super::shapes::{ARRAY, CLASS, CONST, STRUCT, Shapes, TYPEDEF, UNION, VOLATILE};
 use crate::ir::{FileId, IdVec, Location, ShapeId, SourceFile, Storage, Subprogram, SubprogramId, Variable};
 
 // The positions of operands in debug nodes, from llvm/IR/DebugInfoMetadata.h.
@@ -16,6 +16,8 @@ const SCOPE_FILE: u32 = 0;
 const SCOPE_PARENT: u32 = 1;
 const SUBPROGRAM_NAME: u32 = 2;
 const SUBPROGRAM_LINKAGE_NAME: u32 = 3;
+const SUBPROGRAM_TYPE: u32 = 4;
+const SIGNATURE_TYPES: u32 = 5;
 const VARIABLE_NAME: u32 = 1;
 const VARIABLE_TYPE: u32 = 3;
 pub const DERIVED_BASE_TYPE: u32 = 5;
@@ -93,6 +95,16 @@ pub fn is_signed(ty: Value) -> Option<bool> {
     // The C interface has no getter for the encoding.
     let printed = follow(ty, NodeKind::DerivedType, DERIVED_BASE_TYPE, NodeKind::BasicType)?.text();
     Some(printed.rsplit_once("encoding: ")?.1.starts_with("DW_ATE_signed"))
+}
+
+/// Whether the source declares the result as a number or a pointer.
+pub fn returns_scalar(function: Value) -> bool {
+    let result = || function.subprogram()?.field(SUBPROGRAM_TYPE)?.field(SIGNATURE_TYPES)?.field(0);
+    let chain = std::iter::successors(result(), |node| node.field(DERIVED_BASE_TYPE)).take(LONGEST_CHAIN);
+    let tag = chain
+        .filter_map(|node| Some(node.type_layout()?.0))
+        .find(|tag| ![TYPEDEF, CONST, VOLATILE].contains(tag));
+    tag.is_some_and(|tag| ![ARRAY, CLASS, STRUCT, UNION].contains(&tag))
 }
 
 /// The variable of the source that an alloca holds.

@@ -12,14 +12,14 @@ const COMPOSITE_ELEMENTS: u32 = 6;
 const SUBRANGE_COUNT: u32 = 0;
 
 // DWARF's tags.
-const ARRAY: u16 = 0x01;
-const CLASS: u16 = 0x02;
+pub const ARRAY: u16 = 0x01;
+pub const CLASS: u16 = 0x02;
 const MEMBER: u16 = 0x0D;
-const STRUCT: u16 = 0x13;
-const TYPEDEF: u16 = 0x16;
-const UNION: u16 = 0x17;
-const CONST: u16 = 0x26;
-const VOLATILE: u16 = 0x35;
+pub const STRUCT: u16 = 0x13;
+pub const TYPEDEF: u16 = 0x16;
+pub const UNION: u16 = 0x17;
+pub const CONST: u16 = 0x26;
+pub const VOLATILE: u16 = 0x35;
 
 /// A corrupt type may contain itself.
 const DEEPEST_TYPE: u32 = 32;

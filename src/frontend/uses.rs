@@ -6,6 +6,7 @@
 use llvm_sys::LLVMOpcode::*;
 use smallvec::SmallVec;
 
+use super::debug_info::returns_scalar;
 use super::llvm::Value;
 use crate::ir::low_bits;
 
@@ -96,6 +97,7 @@ pub fn returns_copy(ret: Value) -> bool {
         ty.scalar().is_none() && (ty.as_array().is_none() || load.ty().scalar().is_none())
     };
     address.allocated_type().is_some_and(|ty| is_whole(ty) || is_copied())
+        && !ret.function().is_some_and(returns_scalar)
 }
 
 /// Whether the store is that of a `return` statement. clang gives those of a function one `ret`, at its closing brace.

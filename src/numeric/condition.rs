@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
+use super::arrays::Offset;
 use super::expr::{Variables, note_variable};
 use super::{Dimension, Expr, INFINITY, Interval, IntervalBox, Sort};
 
@@ -129,6 +130,15 @@ pub enum Condition {
     Or(Rc<[Condition; 2]>),
 }
 
+/// The difference of two sums in which all variables cancel, as they do for a size that is computed twice.
+fn constant_gap(left: &Expr, right: &Expr) -> Option<i128> {
+    let sum = |expr| Offset::of(expr, &|part| part.as_constant().unwrap_or(Interval::INTEGERS));
+    sum(right)
+        .filter(|right| right.as_constant().is_none())
+        .and_then(|right| sum(left)?.plus(&right, -1))?
+        .as_constant()
+}
+
 impl Condition {
     pub fn compare(sort: Sort, left: Expr, relation: Relation, right: Expr) -> Self {
         match (&left, &right) {
@@ -144,6 +154,12 @@ impl Condition {
                 let [then, otherwise] =
                     select.1.clone().map(|arm| Condition::compare(sort, arm, relation, right.clone()));
                 select.0.clone().choose(then, otherwise)
+            }
+            (Expr::Binary(..), _) | (_, Expr::Binary(..))
+                if sort == Sort::Integer
+                    && let Some(gap) = constant_gap(&left, &right) =>
+            {
+                Condition::compare(sort, Expr::integer(gap), relation, Expr::integer(0))
             }
             _ => Condition::Compare(Rc::new(Comparison { sort, left, relation, right })),
         }

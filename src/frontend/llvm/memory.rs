@@ -293,6 +293,11 @@ impl<'m> Value<'m> {
         self.argument_attribute(position, "noundef").is_some()
     }
 
+    /// Whether the first argument of a call is where its result goes.
+    pub fn has_result_place(self) -> bool {
+        self.argument_attribute(0, "sret").is_some()
+    }
+
     /// Whether a function writes its result through an argument.
     pub fn returns_in_memory(self) -> bool {
         let has =
