@@ -72,3 +72,5 @@ double fmod(double, double), hypot(double, double);
 long lround(double);
 struct tm { int tm_sec, tm_min, tm_hour, tm_mday, tm_mon, tm_year, tm_wday, tm_yday, tm_isdst; };
 time_t mktime(struct tm *);
+double log2(double), log10(double), exp2(double);
+size_t fwrite(const void *, size_t, size_t, FILE *);

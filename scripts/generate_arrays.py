@@ -63,7 +63,9 @@ class ArrayGenerator(SeededChoices):
                 array.length = "n"
             case "heap":
                 array.length = self.pick("n", str(size))
-                block = self.pick("malloc({} * sizeof({}))", "calloc({}, sizeof({}))").format(array.length, element)
+                block = self.pick("malloc({} * sizeof({}))", "calloc({}, sizeof({}))").format(
+                    array.length, element
+                )
                 self.lines.append(f"{element} *{name} = {block}; if (!{name}) return 0;")
             case "field" | "bits" as kind:
                 tag, fields = ("pair", "key mark load") if kind == "field" else ("flags", "low middle high")
@@ -77,7 +79,9 @@ class ArrayGenerator(SeededChoices):
                 cell = self.pick("[1][@]", "[@][2]", "[@][@]", "[n - 1][@]")
                 array = Array(name, element, str(size), name + cell, is_flat=False)
             case _:
-                self.globals.append(f"static struct {{ int before; {element} items[{size}]; int after; }} {name};")
+                self.globals.append(
+                    f"static struct {{ int before; {element} items[{size}]; int after; }} {name};"
+                )
                 array = Array(f"{name}.items", element, str(size), f"{name}.items[@]")
         self.arrays.append(array)
         if self.chance(0.6):
@@ -86,7 +90,9 @@ class ArrayGenerator(SeededChoices):
 
     def fill_grid(self, name: str) -> None:
         loops = [self.loop(index, self.pick(*[str(self.size)] * 3, "n")) for index in "ij"]
-        self.lines.append(f"{' '.join(loops)} {name}{self.pick('[i][j]', '[i][j]', '[j][i]')} = {self.value('j')};")
+        self.lines.append(
+            f"{' '.join(loops)} {name}{self.pick('[i][j]', '[i][j]', '[j][i]')} = {self.value('j')};"
+        )
 
     def loop(self, index: str, length: str, least: int = 0) -> str:
         """Over all or nearly all indices from `least` up to the length."""
@@ -101,14 +107,18 @@ class ArrayGenerator(SeededChoices):
         )
 
     def value(self, index: str = "i") -> str:
-        return self.pick(self.small(), self.small(), "v", index, f"{index} + 1", "any()", f"primes[{index}]", "any() + 1")
+        return self.pick(
+            self.small(), self.small(), "v", index, f"{index} + 1", "any()", f"primes[{index}]", "any() + 1"
+        )
 
     def shared_length(self, *arrays: Array) -> str:
         return "n" if any(array.length == "n" for array in arrays) else str(self.size)
 
     def fill(self, array: Array, _: Array) -> list[str]:
         value, guard = self.value(), self.pick(*[""] * 5, "if (any()) ", "if (i != 2) ")
-        self.lines.append(f"{self.loop('i', array.length)} {guard}{array.at('i')} {self.pick('=', '=', '=', '+=')} {value};")
+        self.lines.append(
+            f"{self.loop('i', array.length)} {guard}{array.at('i')} {self.pick('=', '=', '=', '+=')} {value};"
+        )
         at_k = re.sub(r"\bi\b", "k", value)
         return [f"{array.at('k')} {self.pick('==', '==', '>=')} {at_k}"]
 
@@ -132,7 +142,9 @@ class ArrayGenerator(SeededChoices):
             return self.copy(array, other)
         name, value = f"step{len(self.globals)}", self.small()
         body = self.pick(f"{self.loop('i', 'count')} items[i] = value;", "items[count - 1] = value;")
-        self.globals.append(f"static void {name}({array.element} *items, int count, int m, int value) {{ {body} }}")
+        self.globals.append(
+            f"static void {name}({array.element} *items, int count, int m, int value) {{ {body} }}"
+        )
         call = f"{name}({array.name}, {{}}, m, {value});"
         repeated = f"{self.loop('i', array.length, 1)} {call.replace('m, ', '0, ').format('i')}"
         self.lines.append(self.pick(call.format(array.length), call.format("n"), repeated))
@@ -141,7 +153,9 @@ class ArrayGenerator(SeededChoices):
     def copy(self, array: Array, other: Array) -> list[str]:
         length = self.shared_length(array, other)
         source, least = self.random.choice((("i", 0), ("i", 0), (f"{length} - 1 - i", 0), ("i - 1", 1)))
-        self.lines.append(f"{self.loop('i', length, least)} {array.at('i')} = {other.at(source)}{self.pick('', '', ' + 1')};")
+        self.lines.append(
+            f"{self.loop('i', length, least)} {array.at('i')} = {other.at(source)}{self.pick('', '', ' + 1')};"
+        )
         return [f"{array.at('k')} {self.pick('==', '>=')} {other.at('k')}"]
 
     def use_library(self, array: Array, other: Array) -> list[str]:
@@ -150,7 +164,10 @@ class ArrayGenerator(SeededChoices):
         skipped = [self.pick("0", "0", "1", "m") for _ in range(2)]
         count = f"({self.shared_length(array, other)} - {'m - 1' if skipped != ['0', '0'] else self.pick('0', 'm')})"
         size = f"{count} * sizeof({array.element})" if self.chance(0.8) else count
-        call = self.pick(f"memset(@, {self.pick('0', '0', '1')}, {size});", f"memmove(@, {other.name} + {skipped[1]}, {size});")
+        call = self.pick(
+            f"memset(@, {self.pick('0', '0', '1')}, {size});",
+            f"memmove(@, {other.name} + {skipped[1]}, {size});",
+        )
         self.lines.append(call.replace("@", f"{array.name} + {skipped[0]}"))
         return [f"{array.at('k')} == {self.pick('0', other.at('k'))}"]
 
@@ -162,7 +179,10 @@ class ArrayGenerator(SeededChoices):
                 (f"if ({item} {test}) {item} = {self.small()};", f"!({array.at('k')} {test})"),
                 (f"if ({item} {test}) v = 0;", f"v == 0 || !({array.at('k')} {test})"),
                 (f"if ({item} > v) v = {item};", f"{array.at('k')} <= v"),
-                (f"{{ int seen = {item}; {item} = 1; if (seen {test}) return 0; }}", f"!({array.at('k')} {test})"),
+                (
+                    f"{{ int seen = {item}; {item} = 1; if (seen {test}) return 0; }}",
+                    f"!({array.at('k')} {test})",
+                ),
             )
         )
         self.lines.append(f"{self.loop('i', array.length)} {body}")
@@ -170,7 +190,9 @@ class ArrayGenerator(SeededChoices):
 
     def search(self, array: Array, _: Array) -> list[str]:
         wanted = self.pick(self.small(), "v")
-        self.lines.append(f"for (found = 0; found < {array.length} && {array.at('found')} != {wanted}; found++) {{}}")
+        self.lines.append(
+            f"for (found = 0; found < {array.length} && {array.at('found')} != {wanted}; found++) {{}}"
+        )
         return [f"k {self.pick('>=', '>')} found || {array.at('k')} != {wanted}"]
 
     def sort(self, array: Array, _: Array) -> list[str]:
@@ -196,7 +218,9 @@ class ArrayGenerator(SeededChoices):
     def poke(self, array: Array, _: Array) -> list[str]:
         index = self.pick("0", "1", "m", f"{array.length} - 1", f"below({array.length})")
         byte = f"((char *){array.name})[{self.pick('1', '2', 'm')}] = 1;"
-        self.lines.append(byte if array.is_flat and self.chance(0.3) else f"{array.at(index)} = {self.small()};")
+        self.lines.append(
+            byte if array.is_flat and self.chance(0.3) else f"{array.at(index)} = {self.small()};"
+        )
         return []
 
     def claim(self, array: Array, length: str, claims: list[str]) -> None:
@@ -204,11 +228,17 @@ class ArrayGenerator(SeededChoices):
             claims.append(f"{array.at('k')} {self.pick('==', '!=', '<=', '>=', '>')} {self.small()}")
         for claim in claims:
             index = self.pick(f"below({length})", "0", "2", f"{length} - 1", "m")
-            self.lines.append(self.pick(f"{self.loop('k', length)} claim({claim});", f"{{ int k = {index}; claim({claim}); }}"))
+            self.lines.append(
+                self.pick(
+                    f"{self.loop('k', length)} claim({claim});", f"{{ int k = {index}; claim({claim}); }}"
+                )
+            )
 
     def program(self) -> str:
         count = self.pick(f"3 + below({self.size - 2})", f"3 + below({self.size - 2})", str(self.size))
-        self.lines.append(f"int n = {count}, m = {self.pick('below(n)', 'below(3)', '2')}, v = any(), found = 0;")
+        self.lines.append(
+            f"int n = {count}, m = {self.pick('below(n)', 'below(3)', '2')}, v = any(), found = 0;"
+        )
         for name in "abc"[: self.random.randint(1, 3)]:
             self.declare(name)
         steps = (self.fill, self.fill, self.fill_by_pointer, self.fill_by_call, self.copy, self.use_library)
@@ -219,7 +249,11 @@ class ArrayGenerator(SeededChoices):
             if self.chance(0.2):
                 self.poke(array, other)
             if self.chance(0.15):
-                self.lines[start] = self.pick("if (any()) {", "for (int again = 0; again < m; again++) {") + self.lines[start] + "}"
+                self.lines[start] = (
+                    self.pick("if (any()) {", "for (int again = 0; again < m; again++) {")
+                    + self.lines[start]
+                    + "}"
+                )
             self.claim(array, self.shared_length(array, other), claims)
         body = "\n".join(f"  {line}" for line in self.lines)
         return PRELUDE + "\n".join(self.globals) + f"\n\nint main(void) {{\n{body}\n  return 0;\n}}\n"

@@ -31,8 +31,30 @@ int main(void) {
   wchar_t wide[6];
   if (!block) return 0;
 """
-NUMBERS = ("x", "y", "p.load", "q.load", "row[0]", "row[n]", "row[7]", "block[1]", "block[n]", "pairs[1].load")
-SMALL = ("p.mark", "q.mark", "b.low", "b.middle", "c.low", "c.high", "text[0]", "text[3]", "other[n]", "wide[2]")
+NUMBERS = (
+    "x",
+    "y",
+    "p.load",
+    "q.load",
+    "row[0]",
+    "row[n]",
+    "row[7]",
+    "block[1]",
+    "block[n]",
+    "pairs[1].load",
+)
+SMALL = (
+    "p.mark",
+    "q.mark",
+    "b.low",
+    "b.middle",
+    "c.low",
+    "c.high",
+    "text[0]",
+    "text[3]",
+    "other[n]",
+    "wide[2]",
+)
 COPIES = (
     "q = p;", "p = pairs[flag % 3];", "pairs[n % 3] = q;", "c = b;", "assign(&p, &q);", "q = made(flag);", "y = x;",
     "x = flag ? y : 1;", "memcpy(row, block, n * sizeof *row);", "memmove(block + 1, block, 4 * sizeof *block);",
@@ -74,7 +96,10 @@ class UnsetGenerator(SeededChoices):
         )
 
     def program(self) -> str:
-        lines = [self.pick("", "", "", "if (flag) ", "if (any()) ") + self.write() for _ in range(self.random.randint(6, 24))]
+        lines = [
+            self.pick("", "", "", "if (flag) ", "if (any()) ") + self.write()
+            for _ in range(self.random.randint(6, 24))
+        ]
         for _ in range(10):
             guard = self.pick("!any()", "flag && !any()", "flag == 2")
             lines += [f"if ({guard}) {{ {self.use()} }}", self.write()]

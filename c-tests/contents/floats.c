@@ -27,8 +27,8 @@ void case_finer_than_double(void) {
 
 void case_beyond_double(void) {
   long double large = (long double)DBL_MAX * ira_range(2, 3), small = (long double)DBL_MIN * DBL_MIN;
-  if (any_int()) assert(isinf(large)); // alarm assert /* needs long64 */
-  if (any_int()) assert(small == 0); // alarm assert /* needs long64 */
+  if (any_int()) assert(isinf(large)); /* needs host */ // alarm assert
+  if (any_int()) assert(small == 0); /* needs host */ // alarm assert
 }
 
 void case_monotone(void) {

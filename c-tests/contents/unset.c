@@ -110,3 +110,17 @@ static struct large made(int is_set) {
 void case_result_of_each_call(void) {
   for (int i = 0; i < 2; i++) assert(made(i == 0).first != 2); // alarm uninit
 }
+
+void case_copied_stream(void) {
+  char block[80];
+  size_t count = fread(block, 1, sizeof block, stdin);
+  fwrite(block, 1, count, stdout); // proved uninit
+  if (count < 80) fwrite(block, 1, count + 1, stdout); // alarm uninit
+}
+
+int case_second_condition(void) {
+  int first = any_int(), second;
+  if (first > 5) second = 1;
+  while (first > 0 && second > 0) return 1; // alarm uninit
+  return 0;
+}

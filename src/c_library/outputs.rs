@@ -6,7 +6,7 @@ use crate::ir::{
     Aspect, BOOLEAN, CheckKind, Demand, Extent, IntOp, MemoryOp, Op, SHADOW, TextOp, ValueId, ValueType,
     WIDE, WRITTEN,
 };
-use crate::numeric::Relation;
+use crate::numeric::{Interval, Relation};
 
 impl Expansion<'_, '_> {
     fn checks_uses(&self) -> bool {
@@ -25,9 +25,14 @@ impl Expansion<'_, '_> {
         let bytes = bytes
             .reduce(|first, second| self.emit.extremum(first, Relation::LESS, second))
             .expect("an extent");
-        let (zero, last, null) = (self.emit.integer(0, WIDE), self.plus(bytes, -1), self.emit.null());
-        let ends = [zero, self.emit.extremum(last, Relation::GREATER, zero)];
-        let index = self.emit.emit(Op::Between, &ends, WIDE);
+        let is_number = |&argument: &ValueId| self.emit.function.values[argument].ty != ValueType::Pointer;
+        let is_variable = doubtful.is_none()
+            && self.arguments[1..]
+                .iter()
+                .filter(|argument| is_number(argument))
+                .any(|&count| self.emit.function.constant(self.emit.function.original(count)).is_none());
+        let (zero, null) = (self.emit.integer(0, WIDE), self.emit.null());
+        let index = self.any_index(pointer, bytes, is_variable);
         let place = self
             .emit
             .pointer(MemoryOp::Offset { scale: 1, array_bytes: 0, may_wrap: false }, &[pointer, index]);
@@ -37,12 +42,37 @@ impl Expansion<'_, '_> {
             SHADOW,
         );
         let (is_empty, is_null) = (
-            self.emit.compare(bytes, Relation::EQUAL, zero),
+            self.emit.compare(bytes, Relation::AT_MOST, zero),
             self.emit.compare(pointer, Relation::EQUAL, null),
         );
         let (is_spared, written) = (self.emit.or(is_empty, is_null), self.emit.integer(WRITTEN, SHADOW));
         let shadow = self.emit.select(is_spared, written, shadow);
         self.emit.emit(Op::Require(Demand::Written(u64::MAX)), &[shadow], ValueType::Void);
+    }
+
+    /// Of one of these bytes, if there are any.
+    fn any_index(&mut self, mut pointer: ValueId, bytes: ValueId, is_variable: bool) -> ValueId {
+        let function = &*self.emit.function;
+        while let value = &function.values[function.original(pointer)]
+            && matches!(value.memory_op(), Some(MemoryOp::Offset { .. }))
+            && function.constant(value.operands[1]) == Some(Interval::ZERO)
+        {
+            pointer = value.operands[0];
+        }
+        let is_start = matches!(
+            function.values[function.original(pointer)].memory_op(),
+            Some(MemoryOp::Allocate { .. })
+        );
+        // Before an object there is nothing to read, so -1 can stand for no byte. The bound then stays linear.
+        if is_start && is_variable {
+            let index = self.emit.one_of(Interval::new(-1, u64::MAX.into()), WIDE);
+            let is_inside = self.emit.compare(index, Relation::LESS, bytes);
+            self.emit.assume(is_inside);
+            return index;
+        }
+        let (zero, last) = (self.emit.integer(0, WIDE), self.plus(bytes, -1));
+        let ends = [zero, self.emit.extremum(last, Relation::GREATER, zero)];
+        self.emit.emit(Op::Between, &ends, WIDE)
     }
 
     pub fn mark_written(&mut self, pointer: ValueId, bytes: ValueId, condition: ValueId) {
@@ -131,7 +161,9 @@ impl Expansion<'_, '_> {
                 Output::Counted(each) => {
                     let (Some(count), each) = (self.count(), self.length(each)) else { continue };
                     let bytes = self.emit.exact(count, IntOp::Multiply, each);
-                    self.mark_written(target, bytes, succeeds);
+                    // A count of -1 covers no byte.
+                    let always = self.emit.truth(true);
+                    self.mark_written(target, bytes, always);
                 }
             }
         }

@@ -8,11 +8,13 @@ use smallvec::SmallVec;
 
 use super::debug_info::returns_scalar;
 use super::llvm::Value;
+use super::signals::is_counter;
 use crate::ir::low_bits;
 
 pub const ALL_BITS: u64 = u64::MAX;
 /// How many instructions back the load of a masked store can be.
 const FARTHEST_LOAD: usize = 12;
+const DEEPEST_CONDITION: u32 = 6;
 
 /// The local that the address is in, if it is plainly in one.
 pub fn local_of(mut address: Value) -> Option<Value> {
@@ -22,13 +24,30 @@ pub fn local_of(mut address: Value) -> Option<Value> {
     address.is(LLVMAlloca).then_some(address)
 }
 
-/// Whether it is computed from constants and the addresses of locals alone.
+/// Whether it is computed from constants and the addresses of locals alone, or from uses that come before it.
 fn is_plain(value: Value) -> bool {
     if value.is(LLVMGetElementPtr) {
         value.operands().all(is_plain)
     } else {
-        value.is(LLVMAlloca) || !value.is_local() && !value.is_undefined()
+        value.is(LLVMAlloca)
+            || !value.is_local() && !value.is_undefined()
+            || is_joined_truth(value, DEEPEST_CONDITION)
     }
+}
+
+/// The last test of an `&&` or an `||`. It counts as the use, since a check where the paths join would merge them.
+fn is_last_test(value: Value) -> bool {
+    let is_test = value.is(LLVMICmp) || value.is(LLVMFCmp) || value.is(LLVMTrunc) || value.is(LLVMXor);
+    is_test && value.ty().integer_bits() == Some(1) && value.users().any(|user| user.is(LLVMPHI))
+}
+
+fn is_joined_truth(value: Value, depth: u32) -> bool {
+    let is_known =
+        |part: Value| part.as_integer().is_some() || is_last_test(part) || is_joined_truth(part, depth - 1);
+    depth > 0
+        && value.ty().integer_bits() == Some(1)
+        && (value.is(LLVMPHI) && value.incoming().all(|(_, part)| is_known(part))
+            || value.is(LLVMXor) && value.operands().all(is_known))
 }
 
 /// The bits that a store of `(*address & mask) | more`, or of one of those two steps, leaves as they are.
@@ -125,6 +144,10 @@ pub fn of<'m>(
     let whole = |position: usize| (instruction.operand(position), ALL_BITS);
     let mut used = SmallVec::new();
     match instruction.opcode() {
+        Some(LLVMStore) if is_counter(instruction.operand(1)) => {}
+        _ if is_last_test(instruction) => {
+            used.extend(instruction.operands().map(|operand| (operand, ALL_BITS)))
+        }
         Some(LLVMBr) => used.extend((instruction.successors().count() == 2).then(|| whole(0))),
         Some(LLVMSwitch | LLVMIndirectBr | LLVMLoad | LLVMAlloca) => used.push(whole(0)),
         Some(LLVMSDiv | LLVMUDiv | LLVMSRem | LLVMURem) => used.push(whole(1)),

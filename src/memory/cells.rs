@@ -23,6 +23,7 @@ pub struct View {
     pub targets: Targets,
 }
 
+#[expect(clippy::large_enum_variant, reason = "nearly all cells are views")]
 pub enum Role {
     View(View),
     /// Its bytes, where they are no constant.

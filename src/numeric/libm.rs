@@ -81,7 +81,9 @@ impl Monotone {
 
     #[cfg(test)]
     pub fn at(self, argument: f64) -> f64 {
-        (CURVES[usize::from(self.0)].at)(argument)
+        let Curve { at, arguments: [low, high], .. } = CURVES[usize::from(self.0)];
+        // The crate's `acosh` gives numbers for some negative arguments.
+        if (low..=high).contains(&argument) { at(argument) } else { f64::NAN }
     }
 
     /// The results of a library that works in `format`.

@@ -10,7 +10,7 @@ use crate::domains::{Domain, State};
 use crate::engine::{self, Options, Verdict};
 use crate::frontend::instrument::Site;
 use crate::ir::ValueType;
-use crate::numeric::{Dimension, IntType, Interval, Type, UnaryOp, long_double};
+use crate::numeric::{Dimension, Expr, IntType, Interval, Type, UnaryOp, long_double};
 use crate::semantics::LoopVariable;
 
 const LONGEST_SHOWN_INVARIANT: usize = 200;
@@ -61,6 +61,12 @@ fn allows(invariant: &State, observed: &[(&LoopVariable, Interval)]) -> bool {
                 Type::Int(kept) => coordinates.extend(
                     UnaryOp::Wrap(kept).apply(value).as_point().map(|at| (dimension, Interval::point(at))),
                 ),
+                // A `long double` is only known to lie in a range, and a coordinate is one value.
+                Type::Float(format) if format.is_long() => {
+                    if !invariant.evaluate(&Expr::Variable(dimension)).overlaps(value) {
+                        return false;
+                    }
+                }
                 Type::Float(_) => coordinates.push((dimension, value)),
             },
             _ if variable.value.as_constant().is_some_and(|constant| !constant.overlaps(value)) => {

@@ -55,8 +55,8 @@ fn a_product_proves_what_its_parts_cannot() {
     let folder = Folder::with("a.c", source);
     let verdict =
         |kinds| folder.run(&format!("a.c --checks assert --format json {kinds}")).verdicts().concat();
-    let flags = ["", "--strings prefix", "--strings suffix", "--strings prefix,suffix"];
-    assert_eq!(flags.map(verdict), ["warning", "warning", "warning", "safe"]);
+    let flags = ["--domain intervals", "--strings prefix", "--strings suffix", "--strings prefix,suffix", ""];
+    assert_eq!(flags.map(verdict), ["warning", "warning", "warning", "safe", "safe"]);
     folder.run("a.c --strings words").assert_refused("bricks");
 }
 

@@ -81,7 +81,7 @@ fn a_fault_is_named_whether_or_not_its_kind_is_checked() {
         let source = format!(
             "#include <assert.h>\nunsigned any(void); int main(void) {{ int x = 0; {fault}\nreturn 1 / (x ^ any()); }}"
         );
-        for checks in ["all", others] {
+        for checks in ["div-zero,assert,shift,overflow,null,bounds", others] {
             assert_eq!(behind(&source, checks), json!([[3, kind, 2]]), "{fault} {checks}");
         }
     }

@@ -66,7 +66,7 @@ fn no_observation_is_lost_however_the_program_behaves() {
 #[test]
 fn validating_nothing_is_pointed_out() {
     let folder = Folder::with("a.c", "int main(int argc) { if (argc < 2) return 2; while (argc--); }");
-    let run = folder.run("validate a.c");
+    let run = folder.run("validate a.c --checks overflow");
     assert!(
         run.stderr.contains("nothing was validated")
             && run.stdout.contains("reached 0 of 1 loop and 0 of 1 check")
@@ -146,7 +146,7 @@ fn the_annotated_cases_validate() {
 
 #[test]
 fn a_slice_of_the_campaign_has_no_violation() {
-    script("campaign.py", "--generated 12 --csmith 4");
+    script("campaign.py", "--generated 16 --csmith 4 --budget 1000000");
     let programs = "--call-programs 8 --array-programs 15 --unset-programs 12";
     script("campaign.py", &format!("{programs} --domains intervals,boxes --levels O0 --budget 1000000"));
 }
