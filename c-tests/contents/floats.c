@@ -50,5 +50,5 @@ void case_bits(void) {
   word.bits += 1 << 23;
   assert(word.number >= 2 && word.number <= 3); // proved assert
   word.number = any_int() ? 0.0f : -0.0f;
-  assert(word.bits == 0); // alarm assert
+  assert(word.bits == 0); /* needs int32 */ // alarm assert
 }
