@@ -58,10 +58,11 @@ impl Domain for Intervals {
     }
 
     fn evaluate(&self, expr: &Expr) -> Interval {
-        if self.is_bottom() {
-            Interval::EMPTY
-        } else {
-            self.space.metered(|| self.cell(&expr.variables()).evaluate(expr))
+        match expr {
+            _ if self.is_bottom() => Interval::EMPTY,
+            Expr::Constant(values) => **values,
+            Expr::Variable(dimension) => self.get(*dimension),
+            _ => self.space.metered(|| self.cell(&expr.variables()).evaluate(expr)),
         }
     }
 

@@ -29,12 +29,7 @@ impl IntervalBox {
     pub fn cases(&self, expr: &Expr) -> Cases {
         let mut cases = Cases::new();
         match expr {
-            Expr::Select(select) => {
-                let (condition, [then, otherwise]) = &**select;
-                for (condition, arm) in [(condition, then), (&condition.negated(), otherwise)] {
-                    cases.extend(self.refine(condition).iter().flat_map(|part| part.cases(arm)));
-                }
-            }
+            Expr::Select(select) => self.visit_arms(select, |part, arm| cases.append(&mut part.cases(arm))),
             Expr::Unary(UnaryOp::Wrap(ty), operand) => {
                 for (part, values) in self.cases(operand) {
                     cases.extend(integer::wrap(values, *ty).into_iter().map(|piece| (part.clone(), piece)));

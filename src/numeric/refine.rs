@@ -17,99 +17,135 @@ const MOST_CELLS: usize = 8;
 pub type Cells = SmallVec<[IntervalBox; 2]>;
 type Pieces = SmallVec<[Interval; 3]>;
 
-fn limited(cells: Cells) -> Cells {
-    Limit::ExpressionSize.note_if(cells.len() > MOST_CELLS);
-    if cells.len() > MOST_CELLS { IntervalBox::hull(cells).into_iter().collect() } else { cells }
+/// Replaces the cells from `first` on by their hull, if they are many.
+fn limit(cells: &mut Cells, first: usize) {
+    if cells.len() - first > MOST_CELLS {
+        Limit::ExpressionSize.note();
+        let hull = IntervalBox::hull(cells.drain(first..));
+        cells.extend(hull);
+    }
 }
 
+// The parts are added to one list, since cells are costly to move.
 impl IntervalBox {
     pub fn refine(&self, condition: &Condition) -> Cells {
-        limited(match condition {
-            Condition::True | Condition::Unknown => smallvec![self.clone()],
-            Condition::False => Cells::new(),
-            Condition::Compare(comparison) => self.refine_comparison(comparison),
-            Condition::And(parts) => {
-                self.refine(&parts[0]).iter().flat_map(|cell| cell.refine(&parts[1])).collect()
-            }
-            Condition::Or(parts) => parts.iter().flat_map(|part| self.refine(part)).collect(),
-        })
+        let mut cells = Cells::new();
+        self.add_refined(condition, &mut cells);
+        cells
     }
 
     pub fn refine_comparison(&self, comparison: &Comparison) -> Cells {
-        effort::add(3);
-        let (left, right) = (self.evaluate(&comparison.left), self.evaluate(&comparison.right));
-        let (relation, outcomes) = (comparison.relation, Relation::between(left, right));
-        if !relation.allows(outcomes) {
-            return Cells::new();
-        }
-        if !(!relation).allows(outcomes) {
-            return smallvec![self.clone()];
-        }
         let mut cells = Cells::new();
-        for (left, right) in related_parts(left, relation, right) {
-            for cell in self.restrict(&comparison.left, left) {
-                cells.extend(cell.restrict(&comparison.right, right));
-            }
-        }
-        limited(cells)
+        self.add_compared(comparison, &mut cells);
+        cells
     }
 
-    /// The parts of this cell in which `expr` may have a value of `wanted`.
-    fn restrict(&self, expr: &Expr, wanted: Interval) -> Cells {
-        let values = self.evaluate(expr);
+    fn add_refined(&self, condition: &Condition, cells: &mut Cells) {
+        let first = cells.len();
+        match condition {
+            Condition::True | Condition::Unknown => cells.push(self.clone()),
+            Condition::False => {}
+            Condition::Compare(comparison) => self.add_compared(comparison, cells),
+            Condition::And(parts) => {
+                let mut halves = Cells::new();
+                self.add_refined(&parts[0], &mut halves);
+                halves.iter().for_each(|cell| cell.add_refined(&parts[1], cells));
+            }
+            Condition::Or(parts) => parts.iter().for_each(|part| self.add_refined(part, cells)),
+        }
+        limit(cells, first);
+    }
+
+    fn add_compared(&self, comparison: &Comparison, cells: &mut Cells) {
+        effort::add(3);
+        let (left, right) = (self.evaluate(&comparison.left), self.evaluate(&comparison.right));
+        let (relation, outcomes, first) = (comparison.relation, Relation::between(left, right), cells.len());
+        if !relation.allows(outcomes) {
+            return;
+        }
+        if !(!relation).allows(outcomes) {
+            return cells.push(self.clone());
+        }
+        for &(wanted_left, wanted_right) in &related_parts(left, relation, right) {
+            let mut halves = Cells::new();
+            self.add_restricted_from(&comparison.left, left, wanted_left, &mut halves);
+            halves.iter().for_each(|cell| cell.add_restricted(&comparison.right, wanted_right, cells));
+        }
+        limit(cells, first);
+    }
+
+    /// Adds the parts of this cell in which `expr` may have a value of `wanted`.
+    fn add_restricted(&self, expr: &Expr, wanted: Interval, cells: &mut Cells) {
+        self.add_restricted_from(expr, self.evaluate(expr), wanted, cells)
+    }
+
+    /// The same, where its `values` are at hand.
+    fn add_restricted_from(&self, expr: &Expr, values: Interval, wanted: Interval, cells: &mut Cells) {
         if !values.overlaps(wanted) {
-            return Cells::new();
+            return;
         }
         if values.is_within(wanted) {
-            return smallvec![self.clone()];
+            return cells.push(self.clone());
         }
-        let wanted = wanted.meet(values);
-        limited(match expr {
-            Expr::Constant(_) => smallvec![self.clone()],
+        let (wanted, first) = (wanted.meet(values), cells.len());
+        match expr {
+            Expr::Constant(_) => cells.push(self.clone()),
             Expr::Variable(dimension) => {
-                let mut cell = self.clone();
-                cell.set(*dimension, wanted);
-                smallvec![cell]
+                cells.push(self.clone());
+                cells[first].set(*dimension, wanted);
             }
             Expr::Unary(op, operand) => {
-                let pieces = unary_preimage(*op, self.evaluate(operand), wanted);
-                pieces.into_iter().flat_map(|piece| self.restrict(operand, piece)).collect()
+                let inner = self.evaluate(operand);
+                for &piece in &unary_preimage(*op, inner, wanted) {
+                    self.add_restricted_from(operand, inner, piece, cells);
+                }
             }
-            Expr::Binary(op, operands) => {
-                self.restrict_operands(operands, |side, values| binary_preimage(*op, side, values, wanted))
-            }
-            Expr::MultiplyAdd(format, operands) => self.restrict_operands(operands, |side, values| {
+            Expr::Binary(op, operands) => self.add_with_operands(operands, cells, |side, values| {
+                binary_preimage(*op, side, values, wanted)
+            }),
+            Expr::MultiplyAdd(format, operands) => self.add_with_operands(operands, cells, |side, values| {
                 search_operand(side, values, wanted, |values| float::multiply_add(*format, values))
             }),
             Expr::Select(select) => {
-                let (condition, [then, otherwise]) = &**select;
-                let mut cells = Cells::new();
-                for (condition, arm) in [(condition, then), (&condition.negated(), otherwise)] {
-                    cells.extend(self.refine(condition).iter().flat_map(|part| part.restrict(arm, wanted)));
-                }
-                cells
+                self.visit_arms(select, |part, arm| part.add_restricted(arm, wanted, cells))
             }
-        })
+        }
+        limit(cells, first);
+    }
+
+    /// Each arm of a selection, with each part of this cell that can choose it.
+    pub(super) fn visit_arms(
+        &self,
+        (condition, [then, otherwise]): &(Condition, [Expr; 2]),
+        mut visit: impl FnMut(&IntervalBox, &Expr),
+    ) {
+        for (condition, arm) in [(condition, then), (&condition.negated(), otherwise)] {
+            let mut parts = Cells::new();
+            self.add_refined(condition, &mut parts);
+            parts.iter().for_each(|part| visit(part, arm));
+        }
     }
 
     /// Restricts each operand in turn to its `preimage`, given the values of all of them.
-    fn restrict_operands<const N: usize>(
+    fn add_with_operands<const N: usize>(
         &self,
         operands: &[Expr; N],
+        cells: &mut Cells,
         preimage: impl Fn(usize, [Interval; N]) -> Pieces,
-    ) -> Cells {
-        let mut cells: Cells = smallvec![self.clone()];
+    ) {
+        let first = cells.len();
+        cells.push(self.clone());
         for (side, operand) in
             operands.iter().enumerate().filter(|(_, operand)| operand.as_constant().is_none())
         {
-            let mut narrowed = Cells::new();
-            for cell in &cells {
-                let pieces = preimage(side, operands.each_ref().map(|operand| cell.evaluate(operand)));
-                narrowed.extend(pieces.into_iter().flat_map(|piece| cell.restrict(operand, piece)));
+            for cell in &Cells::from_iter(cells.drain(first..)) {
+                let values = operands.each_ref().map(|operand| cell.evaluate(operand));
+                for &piece in &preimage(side, values) {
+                    cell.add_restricted_from(operand, values[side], piece, cells);
+                }
             }
-            cells = limited(narrowed);
+            limit(cells, first);
         }
-        cells
     }
 }
 

@@ -25,6 +25,10 @@ use crate::numeric::{
     Comparison, Condition, Dimension, Expr, Formula, Interval, Relation, Sort, Space, Thresholds,
 };
 
+/// A choice of two constants by so many comparisons gets no relations, which would not outlast the joins of its cases.
+/// More have too many alternatives to try.
+const FLAG_TESTS: std::ops::RangeInclusive<usize> = 3..=16;
+
 /// A convex set over a few dimensions, in a form that can answer questions. Results are constraints
 /// that hold throughout the set in question, bounds on single dimensions among them.
 pub trait Shape: Sized + 'static {
@@ -95,6 +99,36 @@ impl<S: Shape> Relational<S> {
         self.space().budget.charge(4 * expr.size());
         let found = linearise(expr, sort, self);
         (found.linear, found.values)
+    }
+
+    /// Whether all the conditions can hold together. It tries each alternative in turn, and so needs no join.
+    fn may_hold(&self, conditions: &[&Condition]) -> bool {
+        let Some((&first, rest)) = conditions.split_first() else { return !self.is_bottom() };
+        match first {
+            _ if self.is_bottom() => false,
+            Condition::And(parts) => self.may_hold(&[&[&parts[0], &parts[1]], rest].concat()),
+            Condition::Or(parts) => parts.iter().any(|part| self.may_hold(&[&[part], rest].concat())),
+            _ => self.assuming(first).may_hold(rest),
+        }
+    }
+
+    fn assign_selection(&mut self, target: Dimension, select: &(Condition, [Expr; 2])) {
+        let (condition, [then, otherwise]) = select;
+        let mut tests = 0;
+        condition.visit_comparisons(&mut |_| tests += 1);
+        let is_flag =
+            FLAG_TESTS.contains(&tests) && then.as_constant().is_some() && otherwise.as_constant().is_some();
+        let is_possible = |side: &Condition| {
+            !self.bounds.assuming(side).is_bottom() && (!is_flag || self.may_hold(&[side]))
+        };
+        match [condition, &condition.negated()].map(is_possible) {
+            [false, _] => self.assign(target, otherwise),
+            [_, false] => self.assign(target, then),
+            _ if is_flag => {
+                self.assign(target, &self.bounds.evaluate(then).join(self.bounds.evaluate(otherwise)).into())
+            }
+            _ => *self = assign_by_cases(self, target, select),
+        }
     }
 
     /// Assumes that `difference` is in `relation` to zero.
@@ -171,7 +205,7 @@ impl<S: Shape> Domain for Relational<S> {
     fn assign(&mut self, target: Dimension, expr: &Expr) {
         let (sort, variables) = (self.space().type_of(target).sort(), expr.variables());
         if let Expr::Select(select) = expr {
-            return *self = assign_by_cases(self, target, select);
+            return self.assign_selection(target, select);
         }
         if variables.iter().all(|&read| read == target) && !self.is_packed(&variables) {
             self.forget(if variables.is_empty() { std::slice::from_ref(&target) } else { &[] });
