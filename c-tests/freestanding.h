@@ -74,3 +74,6 @@ struct tm { int tm_sec, tm_min, tm_hour, tm_mday, tm_mon, tm_year, tm_wday, tm_y
 time_t mktime(struct tm *);
 double log2(double), log10(double), exp2(double);
 size_t fwrite(const void *, size_t, size_t, FILE *);
+char *strtok_r(char *, const char *, char **), *getcwd(char *, size_t);
+ptrdiff_t read(int, void *, size_t), write(int, const void *, size_t);
+int posix_memalign(void **, size_t, size_t), putchar(int);

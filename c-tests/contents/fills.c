@@ -144,3 +144,15 @@ void case_pointers(void) {
   for (int i = 0; i < 20; i++) pointers[i] = i & 1 ? &first : &second;
   assert(pointers[any_uint() % 20] != NULL); // proved assert
 }
+
+void case_one_row_of_a_grid(unsigned at, int rows) {
+  int grid[12][20];
+  for (int row = 0; row < 12; row++)
+    for (int column = 0; column < 20; column++) grid[row][column] = 7;
+  if (at >= 12) return;
+  assert(grid[3][at] == 7); // proved assert
+  assert(grid[at][3] == 7); // proved assert
+  for (int row = 0; row < 4 && row < rows; row++)
+    for (int column = 0; column < 20; column++) grid[row][column] = 8;
+  assert(grid[3][at] == 7); // alarm assert
+}

@@ -7,15 +7,20 @@ use crate::ir::{
     CheckKind, Demand, Direction, Extent, MemoryOp, Op, PointerDemand, ValueId, ValueType, WIDE,
 };
 
-use crate::numeric::Relation;
-
 impl Expansion<'_, '_> {
     pub fn use_arguments(&mut self) {
         // All that is read is checked before anything is written, since a write can change a string.
         let is_write = |usage: &Use| {
             matches!(
                 usage,
-                Use::Write { .. } | Use::Fill(_) | Use::Copy(_) | Use::Sort(_) | Use::Call | Use::Close
+                Use::Write { .. }
+                    | Use::Fill(_)
+                    | Use::Copy(_)
+                    | Use::Sort(_)
+                    | Use::Call
+                    | Use::Close
+                    | Use::End
+                    | Use::NewBlock(_)
             )
         };
         for are_writes in [false, true] {
@@ -32,6 +37,10 @@ impl Expansion<'_, '_> {
         match usage {
             // The result of `realloc` deals with its block.
             Use::Number | Use::Source | Use::Apart(_) | Use::Block | Use::Sets(_) => {}
+            // So does that of `strtok` with these.
+            Use::Tokens | Use::Delimiters | Use::Place => {}
+            Use::End => self.store_end(pointer),
+            Use::NewBlock(length) => self.store_block(pointer, length),
             Use::Character => self.check_character(position),
             Use::Field(offset) => {
                 let [offset, bytes] = [offset, &Length::Sized(Sized::Int)].map(|length| self.length(length));
@@ -41,13 +50,6 @@ impl Expansion<'_, '_> {
             Use::Pointer => self.pass(pointer),
             Use::Keep => {
                 self.pass(pointer);
-                self.emit.effect(MemoryOp::Escape, &[pointer]);
-            }
-            Use::Resume => {
-                let (null, earlier) = (self.emit.null(), self.emit.unknown(ValueType::Pointer));
-                let is_null = self.emit.compare(pointer, Relation::EQUAL, null);
-                let used = self.emit.select(is_null, earlier, pointer);
-                self.pass(used);
                 self.emit.effect(MemoryOp::Escape, &[pointer]);
             }
             Use::Stream { may_be_null: true } => self.require(PointerDemand::OpenStream, &[pointer]),

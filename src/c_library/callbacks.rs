@@ -2,7 +2,7 @@
 
 use super::expansion::Expansion;
 use super::models::{Length, Use};
-use crate::ir::{Direction, Extent, Fault, Home, IntOp, MemoryOp, Op, SymbolKind, ValueId, WIDE};
+use crate::ir::{Direction, Extent, Fault, Home, IntOp, MemoryOp, SymbolKind, ValueId, WIDE};
 use crate::numeric::Relation;
 
 impl Expansion<'_, '_> {
@@ -19,20 +19,14 @@ impl Expansion<'_, '_> {
     /// A pointer to any element, and that there is one.
     pub fn any_element(&mut self) -> Option<(ValueId, ValueId)> {
         let (array, scale) = (self.array_position()?, self.element_bytes());
-        let (count, [zero, one]) =
-            (self.length(&Length::Argument(array + 1)), [0, 1].map(|end| self.emit.integer(end, WIDE)));
-        let last = self.emit.exact(count, IntOp::Subtract, one);
-        let last = self.emit.extremum(last, Relation::GREATER, zero);
-        let mut index = self.emit.emit(Op::Between, &[zero, last], WIDE);
+        let count = self.length(&Length::Argument(array + 1));
+        let mut index = self.index_below(count);
         if scale.is_none() {
             let bytes = self.length(&Length::Argument(array + 2));
             index = self.emit.exact(index, IntOp::Multiply, bytes);
         }
-        let offset = MemoryOp::Offset { scale: scale.unwrap_or(1), array_bytes: 0, may_wrap: false };
-        Some((
-            self.emit.pointer(offset, &[self.arguments[array], index]),
-            self.emit.compare(count, Relation::GREATER, zero),
-        ))
+        let element = self.displaced(self.arguments[array], index, scale.unwrap_or(1));
+        Some((element, self.emit.compare_with(count, Relation::GREATER, 0)))
     }
 
     /// For code that runs only if there is one.

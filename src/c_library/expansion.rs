@@ -5,6 +5,7 @@ use super::models::{Length, Model, Sized};
 use crate::ir::{
     Demand, Direction, Emitter, Extent, Fault, IntOp, MemoryOp, Op, PointerDemand, ValueId, ValueType, WIDE,
 };
+use crate::numeric::Relation;
 
 pub(super) struct Expansion<'a, 'f> {
     pub library: &'a Library<'a>,
@@ -15,8 +16,8 @@ pub(super) struct Expansion<'a, 'f> {
     pub has_handler: bool,
     /// The strings that it makes are of `wchar_t`.
     pub is_wide: bool,
-    /// Its result, once an effect depends on that.
-    pub count: Option<ValueId>,
+    /// Its result, once an effect depends on that. It has the call's type, or is [`WIDE`].
+    pub number: Option<ValueId>,
     /// Stretches of operations that follow each other, and that run any number of times in any order.
     pub repeated: Vec<Vec<ValueId>>,
 }
@@ -73,6 +74,37 @@ impl Expansion<'_, '_> {
             }
         };
         self.emit.exact(parts[0], op, parts[1])
+    }
+
+    /// Any index below the count, or 0 if there is none.
+    pub fn index_below(&mut self, count: ValueId) -> ValueId {
+        let (zero, last) = (self.emit.integer(0, WIDE), self.plus(count, -1));
+        let ends = [zero, self.emit.extremum(last, Relation::GREATER, zero)];
+        self.emit.emit(Op::Between, &ends, WIDE)
+    }
+
+    pub fn displaced(&mut self, pointer: ValueId, index: ValueId, scale: u32) -> ValueId {
+        self.emit.pointer(MemoryOp::Offset { scale, array_bytes: 0, may_wrap: false }, &[pointer, index])
+    }
+
+    /// That the pointer is not null.
+    pub fn is_given(&mut self, pointer: ValueId) -> ValueId {
+        let function = &*self.emit.function;
+        let value = &function.values[function.original(pointer)];
+        match value.memory_op() {
+            Some(MemoryOp::Null) => self.emit.truth(false),
+            Some(MemoryOp::Allocate { .. }) => self.emit.truth(true),
+            Some(MemoryOp::Symbol(symbol, _))
+                if self.library.symbols[symbol].variable().is_some_and(|global| global.image.is_some()) =>
+            {
+                self.emit.truth(true)
+            }
+            Some(MemoryOp::Offset { may_wrap: false, .. }) => self.is_given(value.operands[0]),
+            _ => {
+                let null = self.emit.null();
+                self.emit.compare(pointer, Relation::DIFFERENT, null)
+            }
+        }
     }
 
     pub fn access(&mut self, extent: Extent, direction: Direction, operands: &[ValueId]) {

@@ -111,9 +111,9 @@ impl Expansion<'_, '_> {
             self.may_fail(Fault::FormatMismatch);
         }
         let mut assigned = 0;
-        if is_scan && self.library.shown.is_some() {
+        if is_scan && self.library.has_strings {
             let most = known.iter().filter(|conversion| !matches!(conversion, Conversion::Counts(_))).count();
-            self.count = Some(self.emit.one_of(Interval::new(-1, most as i128), WIDE));
+            self.number = Some(self.emit.one_of(Interval::new(-1, most as i128), WIDE));
         }
         for (conversion, position) in pairs() {
             match conversion {
@@ -140,12 +140,12 @@ impl Expansion<'_, '_> {
     fn assign(&mut self, position: usize, conversion: Conversion, bytes: Option<u32>, earlier: Option<i128>) {
         let (target, length) = (self.as_pointer(position), bytes.map_or(Length::Unknown, Length::Bytes));
         self.check_scanned_apart(target, &length);
-        let is_done = match (earlier, self.count) {
+        let is_done = match (earlier, self.number) {
             (Some(earlier), Some(count)) => self.emit.compare_with(count, Relation::GREATER, earlier),
             _ => self.emit.truth(earlier.is_none()),
         };
         let most = self.length(&length);
-        if matches!(conversion, Conversion::WritesString(_)) && self.count.is_some() {
+        if matches!(conversion, Conversion::WritesString(_)) && self.number.is_some() {
             // A conversion that fails has stored no character.
             self.check_text_write(Extent::AtMost, &[target, most]);
             let none = self.emit.integer(0, WIDE);

@@ -73,7 +73,7 @@ impl Hooks {
     /// Whether nothing that the model says can be trusted.
     pub fn voids(&self, name: &str, model: &Model) -> bool {
         let has = |usage| model.has(&usage);
-        self.heap && (matches!(model.outcome, Outcome::New { .. } | Outcome::Resized(_)) || has(Use::Free))
+        self.heap && (model.returns_block() || has(Use::Free))
             || self.formats
                 && [false, true].into_iter().any(|is_wide| has(Use::Format { is_scan: false, is_wide }))
             || self.random && ["rand", "random", "srand", "srandom"].contains(&name)

@@ -11,7 +11,7 @@ use crate::ir::{
 
 pub struct Library<'a> {
     pub symbols: &'a IdVec<SymbolId, Symbol>,
-    /// For a function that returns the address of a variable of the library, that variable.
+    /// For a function that has a variable of the library, that variable.
     pub(super) variables: IdVec<SymbolId, Option<SymbolId>>,
     models: IdVec<SymbolId, Option<&'static Model>>,
     pub(super) machine: Machine,
@@ -19,13 +19,16 @@ pub struct Library<'a> {
     pub(super) hooks: Hooks,
     /// The modelled functions that a call through a pointer can run.
     pub(super) taken: Vec<SymbolId>,
-    /// Where the lengths of strings are followed, the functions whose arguments are reported.
-    pub(super) shown: Option<&'a [Glob]>,
+    /// The lengths of strings are followed.
+    pub(super) has_strings: bool,
+    /// The functions whose strings are reported.
+    pub(super) shown: &'a [Glob],
     /// The program can make its own memory a part of the environment.
     pub(super) has_putenv: bool,
 }
 
 impl<'a> Library<'a> {
+    /// Without `shown`, strings are not followed.
     pub fn of(
         symbols: &'a mut IdVec<SymbolId, Symbol>,
         functions: &[Function],
@@ -40,8 +43,7 @@ impl<'a> Library<'a> {
             })
         };
         let models: IdVec<_, Option<&Model>> = symbols.iter().map(model).collect();
-        let variables =
-            models.iter().map(|model| add_variable(symbols, &(*model)?.outcome, machine)).collect();
+        let variables = models.iter().map(|model| add_variable(symbols, (*model)?, machine)).collect();
         let mut taken = if kinds.covers_accesses() || kinds.contains(crate::ir::CheckKind::Uninit) {
             super::passing::taken_addresses(symbols, functions)
         } else {
@@ -49,7 +51,8 @@ impl<'a> Library<'a> {
         };
         taken.retain(|symbol| models.get(symbol.index()).is_some_and(Option::is_some));
         Library {
-            shown,
+            has_strings: shown.is_some(),
+            shown: shown.unwrap_or_default(),
             has_putenv: symbols
                 .iter()
                 .any(|symbol| ["putenv", "environ", "_environ", "__environ"].contains(&symbol.name.as_str())),
@@ -110,7 +113,7 @@ impl<'a> Library<'a> {
                         let pointer = call.pointer_result(value.operands[0]);
                         call.use_arguments();
                         call.note_outputs(pointer);
-                        [pointer, call.count]
+                        [pointer, call.number]
                     });
                     call.write_own_memory();
                     loops.extend((!call.repeated.is_empty()).then_some((block, call.repeated)));
@@ -127,13 +130,9 @@ impl<'a> Library<'a> {
                     let mut call = self.expansion(emit, model, &made, Some(value.ty));
                     let result = match (value.ty, number) {
                         (ValueType::Pointer, _) => pointer,
+                        (ty, Some(number)) if call.emit.function.values[number].ty == ty => Some(number),
                         (ValueType::Int(..128), Some(wide)) => {
-                            let made = &call.emit.function.values[wide];
-                            let narrow = made.operands.first().copied().filter(|&narrow| {
-                                matches!(made.op, Op::Extend { .. })
-                                    && call.emit.function.values[narrow].ty == value.ty
-                            });
-                            narrow.or_else(|| Some(call.emit.emit(Op::Truncate, &[wide], value.ty)))
+                            Some(call.emit.emit(Op::Truncate, &[wide], value.ty))
                         }
                         _ => call.number_result(value.ty),
                     };
@@ -146,6 +145,9 @@ impl<'a> Library<'a> {
                     emit.body.push(id);
                 }
             });
+        }
+        if self.kinds.contains(crate::ir::CheckKind::Uninit) {
+            super::retests::mark_again_after_branches(function);
         }
         returning
             .into_iter()
@@ -170,18 +172,14 @@ impl<'a> Library<'a> {
             result,
             has_handler,
             is_wide: false,
-            count: None,
+            number: None,
             repeated: Vec::new(),
         }
     }
 }
 
-/// Adds the variable whose address `outcome` is, if there is one.
-fn add_variable(
-    symbols: &mut IdVec<SymbolId, Symbol>,
-    outcome: &Outcome,
-    machine: Machine,
-) -> Option<SymbolId> {
+/// Adds the variable whose address the function returns, or in which it keeps its place, if there is one.
+fn add_variable(symbols: &mut IdVec<SymbolId, Symbol>, model: &Model, machine: Machine) -> Option<SymbolId> {
     let mut add = |name: &str, bytes: i32, image: Option<Image>, is_constant| {
         let kind = SymbolKind::Variable(Global {
             bytes: bytes.into(),
@@ -203,7 +201,8 @@ fn add_variable(
     };
     let word = machine.pointer_bytes as i32;
     let opaque = |bytes: i32| Image { opaque: Vec::from_iter(Some(0..bytes.into())), ..Image::default() };
-    match *outcome {
+    match model.outcome {
+        Outcome::Token if !model.has(&Use::Place) => Some(add("", word, Some(Image::default()), false)),
         Outcome::Errno => Some(add("errno", machine.int_bytes as i32, None, false)),
         // The index can be any `char` or `unsigned char`.
         Outcome::Table { entry_bytes } => {

@@ -14,7 +14,9 @@ mod outcomes;
 mod outputs;
 mod passing;
 mod printing;
+mod retests;
 mod setjmp;
+mod stored_pointers;
 pub mod streams;
 mod string_library;
 
@@ -27,5 +29,7 @@ pub fn is_modelled(name: &str) -> bool {
 
 /// Whether a function of this name writes the program's memory only through its arguments.
 pub fn writes_only_arguments(name: &str) -> bool {
-    models::MODELS.get(name).is_some_and(|model| !model.is_open_ended && !model.has(&models::Use::ListFormat))
+    models::MODELS.get(name).is_some_and(|model| {
+        !model.is_open_ended && !model.has(&models::Use::ListFormat) && !model.has(&models::Use::Tokens)
+    })
 }

@@ -41,7 +41,14 @@ pub enum Use {
     /// Another argument's use says what happens to it.
     Source,
     Keep,
-    Resume,
+    /// The arguments of `strtok_r`.
+    Tokens,
+    Delimiters,
+    Place,
+    /// It stores there a pointer into the string of argument 0.
+    End,
+    /// It stores there a pointer to a new block, or returns an error number.
+    NewBlock(Length),
     Stream {
         may_be_null: bool,
     },
@@ -85,8 +92,6 @@ pub enum Use {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Output {
     All,
-    /// The same, where only -1 tells of a failure.
-    UnlessMinusOne,
     /// So many bytes for each that the result counts.
     Counted(Length),
     String,
@@ -95,6 +100,8 @@ pub enum Output {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Outcome {
     Any,
+    /// The same, and -1 tells of a failure.
+    AnyOrMinusOne,
     Never,
     /// Zero, and then not zero each time that it returns again.
     Again,
@@ -106,6 +113,9 @@ pub enum Outcome {
     StringLength,
     WideStringLength,
     Argument(usize),
+    /// Any pointer if that is null.
+    ArgumentIfGiven(usize),
+    Token,
     Inside(Length),
     /// Of the array that it searches with a function.
     Element,
@@ -140,6 +150,11 @@ pub struct Model {
 }
 
 impl Model {
+    pub fn returns_block(&self) -> bool {
+        matches!(self.outcome, Outcome::New { .. } | Outcome::Resized(_))
+            || self.arguments.iter().flatten().any(|usage| matches!(usage, Use::NewBlock(_)))
+    }
+
     pub fn has(&self, usage: &Use) -> bool {
         self.arguments.iter().any(|uses| uses.contains(usage))
     }
@@ -231,7 +246,11 @@ fn usage(text: &str) -> Option<Use> {
         ("p", "") => Use::Pointer,
         ("from", "") => Use::Source,
         ("keep", "") => Use::Keep,
-        ("resume", "") => Use::Resume,
+        ("tokens", "") => Use::Tokens,
+        ("delimiters", "") => Use::Delimiters,
+        ("place", "") => Use::Place,
+        ("end", "") => Use::End,
+        ("new", bytes) => Use::NewBlock(length(bytes)?),
         (kind @ ("stream" | "stream?"), "") => Use::Stream { may_be_null: kind == "stream?" },
         ("close", "") => Use::Close,
         (kind @ ("s" | "s?"), "") => Use::String { may_be_null: kind == "s?" },
@@ -242,7 +261,6 @@ fn usage(text: &str) -> Option<Use> {
         (kind @ ("print" | "scan" | "wprint" | "wscan"), "") => {
             Use::Format { is_scan: kind.ends_with("scan"), is_wide: kind.starts_with('w') }
         }
-        ("all!", "") => Use::Sets(Output::UnlessMinusOne),
         ("field", offset) => Use::Field(length(offset)?),
         ("all", "") => Use::Sets(Output::All),
         ("some", bytes) => Use::Sets(Output::Counted(length(bytes)?)),
@@ -277,6 +295,9 @@ fn outcome(text: &str) -> Option<Outcome> {
             Outcome::Range(low.parse().ok()?, high.replace("max", "inf").parse().ok()?)
         }
         ("any", "") => Outcome::Any,
+        ("any", "-1") => Outcome::AnyOrMinusOne,
+        ("token", "") => Outcome::Token,
+        ("given", position) => Outcome::ArgumentIfGiven(position.parse().ok()?),
         ("never", "") => Outcome::Never,
         ("element", "") => Outcome::Element,
         ("again", "") => Outcome::Again,

@@ -10,12 +10,17 @@ use crate::numeric::{IntType, Interval, Relation};
 const FINITE: u16 = 0b01_1111_1000;
 
 impl Expansion<'_, '_> {
-    /// It comes before the effects, which may change the strings that it depends on.
+    /// It comes before the other effects, which may change the strings that it depends on.
     pub fn pointer_result(&mut self, callee: ValueId) -> Option<ValueId> {
         let allocate = |is_zeroed| MemoryOp::Allocate { element_bytes: 1, home: Home::Heap, is_zeroed };
         let (succeeds, null) = (self.emit.maybe(), self.emit.null());
         let pointer = match &self.model.outcome {
             Outcome::Argument(position) => self.arguments[*position],
+            Outcome::ArgumentIfGiven(position) => {
+                let given = self.arguments[*position];
+                let (is_given, other) = (self.is_given(given), self.emit.unknown(ValueType::Pointer));
+                self.emit.select(is_given, given, other)
+            }
             Outcome::Stream => {
                 let stream = open_stream(self.emit);
                 if self.library.hooks.closes_all_streams {
@@ -28,11 +33,9 @@ impl Expansion<'_, '_> {
                     (self.length(length), [0, 1].map(|end| self.emit.integer(end, WIDE)));
                 let last = self.emit.exact(length, IntOp::Subtract, one);
                 let index = self.emit.emit(Op::Between, &[zero, last], WIDE);
-                self.emit.pointer(
-                    MemoryOp::Offset { scale: 1, array_bytes: 0, may_wrap: false },
-                    &[self.arguments[0], index],
-                )
+                self.displaced(self.arguments[0], index, 1)
             }
+            Outcome::Token => self.next_token(callee)?,
             Outcome::Element => {
                 let (element, exists) = self.any_element()?;
                 self.emit.select(exists, element, null)
@@ -45,10 +48,7 @@ impl Expansion<'_, '_> {
                 self.require(PointerDemand::Freeable, &[self.arguments[0]]);
                 return Some(self.resize(length, allocate(false)));
             }
-            Outcome::Errno | Outcome::Table { .. } => {
-                let variable = self.library.variables[self.emit.function.symbol(callee)?]?;
-                self.emit.function.add(Op::Memory(MemoryOp::Symbol(variable, 0)), &[], ValueType::Pointer)
-            }
+            Outcome::Errno | Outcome::Table { .. } => self.own_variable(callee)?,
             Outcome::Own => {
                 let own = self.emit.unknown(ValueType::Pointer);
                 let is_present = self.emit.compare(own, Relation::DIFFERENT, null);
@@ -58,6 +58,12 @@ impl Expansion<'_, '_> {
             _ => return None,
         };
         Some(if self.model.may_fail { self.emit.select(succeeds, pointer, null) } else { pointer })
+    }
+
+    /// The address of the variable that the library keeps for this function.
+    pub fn own_variable(&mut self, callee: ValueId) -> Option<ValueId> {
+        let variable = self.library.variables[self.emit.function.symbol(callee)?]?;
+        Some(self.emit.function.add(Op::Memory(MemoryOp::Symbol(variable, 0)), &[], ValueType::Pointer))
     }
 
     /// The old block ends unless the call fails. For no bytes it may end though the result is null.
@@ -71,8 +77,8 @@ impl Expansion<'_, '_> {
             self.emit.select(ends, old, null),
         );
         // A NUL past the new end must not count. Numbers there are never read, and copy best in full.
-        let has_strings = self.library.shown.is_some();
-        let kept = if has_strings { self.emit.extremum(kept, Relation::LESS, length) } else { kept };
+        let kept =
+            if self.library.has_strings { self.emit.extremum(kept, Relation::LESS, length) } else { kept };
         self.emit.effect(MemoryOp::Release, &[ended]);
         let new = self.emit.pointer(allocate, &[length]);
         self.emit.effect(MemoryOp::Move, &[new, kept, old]);

@@ -29,7 +29,7 @@ const WIDE_TWINS: [(&str, &str); 11] = [
 impl Library<'_> {
     /// Reports the strings of the calls that the user asked about.
     pub(super) fn show_arguments(&self, function: &mut Function) {
-        let Some(shown @ [_, ..]) = self.shown else { return };
+        let shown @ [_, ..] = self.shown else { return };
         let mut emit = Emitter::new(function);
         for block in emit.function.blocks.ids() {
             emit.rewrite(block, |emit, id| {
@@ -91,10 +91,7 @@ impl Expansion<'_, '_> {
     }
 
     pub(super) fn moved(&mut self, pointer: ValueId, characters: ValueId) -> ValueId {
-        self.emit.pointer(
-            MemoryOp::Offset { scale: self.unit(), array_bytes: 0, may_wrap: false },
-            &[pointer, characters],
-        )
+        self.displaced(pointer, characters, self.unit())
     }
 
     fn measure(&mut self, position: usize) -> ValueId {
@@ -163,9 +160,10 @@ impl Expansion<'_, '_> {
     /// Expands the call, if strings are analysed and it is a function on them.
     pub fn with_strings(&mut self, callee: ValueId) -> Option<Results> {
         let name = self
-            .library
-            .shown
-            .and(self.emit.function.symbol(callee))
+            .emit
+            .function
+            .symbol(callee)
+            .filter(|_| self.library.has_strings)
             .map(|symbol| self.library.symbols[symbol].name.as_str())?;
         let is_integer = |&argument: &ValueId| {
             matches!(self.emit.function.values[argument].ty, ValueType::Pointer | ValueType::Int(8..128))

@@ -49,6 +49,9 @@ pub const RUNGS: [Rung; 13] = [
 ];
 
 pub const STEPPING_RUNG: u8 = 1;
+/// The first that relates a place in a string to its end. It gets so many times the steps where there are strings.
+const LENGTHS_RUNG: u8 = 4;
+const WEIGHT_OF_LENGTHS: u64 = 3;
 
 /// An assertion that someone wrote down, or the entry of a whole program, gets so many times the steps.
 const WEIGHT_OF_IMPORTANCE: u64 = 10;
@@ -87,8 +90,12 @@ impl Climb<'_> {
             let open = self.open(solution).count();
             let is_important = self.is_entry
                 || self.open(solution).any(|check| check.requirement.kind() == CheckKind::Assert);
-            let share = (options.limits.work / 1000)
-                .saturating_mul(rung.share * if is_important { WEIGHT_OF_IMPORTANCE } else { 1 });
+            let weight = match height {
+                _ if is_important => WEIGHT_OF_IMPORTANCE,
+                LENGTHS_RUNG if flow.has_lengths => WEIGHT_OF_LENGTHS,
+                _ => 1,
+            };
+            let share = (options.limits.work / 1000).saturating_mul(rung.share * weight);
             let work = share.min(options.limits.work.saturating_sub(self.spent + cost.work));
             if open == 0 {
                 break;

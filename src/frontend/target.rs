@@ -45,6 +45,7 @@ pub fn machine(module: &Module) -> Machine {
         long_double_bytes,
         record_bytes,
         is_big_endian: layout.is_big_endian(),
+        has_glibc: triple.contains("linux-gnu"),
     }
 }
 

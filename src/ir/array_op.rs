@@ -18,6 +18,8 @@ pub enum ArrayOpKind {
     Element { is_certain: bool },
     /// `[value, offset, array]`: the value is also that element.
     Narrowed { is_certain: bool },
+    /// `[value, offset, array, bytes]`: if some elements start in those bytes, the value is also one of them.
+    Among,
     /// `[summary, end, array]`: the contents of a new array.
     Start,
     /// `[after, offset, before, bytes, applies, value]`. Unless it `is_same`, each element gets a value of its own.

@@ -60,6 +60,8 @@ pub struct Lens {
 }
 
 impl Lens {
+    pub const SHADOW_OF_BYTE: Lens = Lens { loaded: ValueType::Int(8), aspect: Aspect::Shadow(0xff) };
+
     pub fn whole(loaded: ValueType) -> Self {
         Lens { loaded, aspect: Aspect::Whole }
     }

@@ -20,6 +20,8 @@ pub struct Machine {
     /// Of each of [`LIBRARY_RECORDS`], where that is known.
     pub record_bytes: [Option<u32>; LIBRARY_RECORDS.len()],
     pub is_big_endian: bool,
+    /// Its C library is the one that the models are tested against.
+    pub has_glibc: bool,
 }
 
 impl Machine {

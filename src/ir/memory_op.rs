@@ -62,6 +62,8 @@ pub enum MemoryOp {
         bytes: u8,
         aspect: super::Aspect,
     },
+    /// `[place, pointer, length]`: the greatest shadow of these bytes. The place is any byte of the array that they start in.
+    LoadShadows,
     /// `[pointer, shadow, length]`: the shadow of these bytes. Without a length, of all the object's.
     Shade,
     /// `[pointer, value]`. A third operand is the mask of the bits that the value only has from where it is put.
@@ -140,6 +142,8 @@ pub enum TextOp {
     Compare,
     /// `[pointer]`: the bytes of the string, with its NUL. None if they are all known to have been written.
     Doubtful { is_wide: bool },
+    /// `[pointer]`: the bytes from there to some character of the string, or to its NUL.
+    Inside,
     /// `[pointer, pointer]`: the truth of `ira_assert_matches`.
     Matches,
     /// `[pointer, callee]`: the argument at this position is reported.

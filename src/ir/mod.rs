@@ -114,6 +114,9 @@ pub struct Function {
     /// Those that [`Aside::Strings`] names.
     #[serde(skip)]
     pub string_steps: Vec<crate::strings::StringStep>,
+    /// It has variables for the lengths of strings.
+    #[serde(skip)]
+    pub has_lengths: bool,
     /// Those that [`Op::Array`] names.
     #[serde(skip)]
     pub array_ops: Vec<ArrayOp>,
@@ -259,6 +262,7 @@ impl Value {
             MemoryOp::LoadPart { bytes, aspect } => {
                 Some(Lens { loaded: ValueType::Int(8 * u32::from(bytes)), aspect })
             }
+            MemoryOp::LoadShadows => Some(Lens::SHADOW_OF_BYTE),
             _ => None,
         }
     }

@@ -170,7 +170,11 @@ impl Op {
             self,
             Op::Require(_)
                 | Op::Memory(
-                    MemoryOp::Require(_) | MemoryOp::Revive | MemoryOp::Shade | MemoryOp::LoadPart { .. }
+                    MemoryOp::Require(_)
+                        | MemoryOp::Revive
+                        | MemoryOp::Shade
+                        | MemoryOp::LoadPart { .. }
+                        | MemoryOp::LoadShadows
                 )
         )
     }

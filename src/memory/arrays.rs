@@ -112,7 +112,7 @@ impl Lowering<'_> {
         self.array_op(ArrayOp { kind, spacing: elements.spacing(), table: Some(table) }, &[value, offset])
     }
 
-    /// A store in a loop can only add to the values of a scalar cell. The summary that it walks knows better.
+    /// A store in a loop can only add to the values of a cell that it passes over. The summary that it walks knows better.
     pub fn narrow_by_summary(
         &mut self,
         value: ValueId,
@@ -131,6 +131,29 @@ impl Lowering<'_> {
         let operands = [value, self.offset_among(elements, position.offset), self.whole_cell(cell)[0]];
         let kind = ArrayOpKind::Narrowed { is_certain: position.is_certain };
         self.array_op(ArrayOp { kind, spacing: elements.spacing(), table: None }, &operands)
+    }
+
+    /// Narrows a value that stands for all elements of a summary to those in `bytes` from the offset.
+    pub fn narrow_to_stretch(
+        &mut self,
+        value: ValueId,
+        cell: CellId,
+        offset: &ValueSum,
+        bytes: &ValueSum,
+    ) -> ValueId {
+        let Some(elements) = self.elements_of(cell).filter(|_| self.held.contains_key(&cell)) else {
+            return value;
+        };
+        let operands = [
+            value,
+            self.offset_among(elements, offset),
+            self.whole_cell(cell)[0],
+            bytes.value(&mut self.emit),
+        ];
+        self.array_op(
+            ArrayOp { kind: ArrayOpKind::Among, spacing: elements.spacing(), table: None },
+            &operands,
+        )
     }
 
     /// Adds the single elements to the summary of a global's initialiser.

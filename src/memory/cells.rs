@@ -170,7 +170,7 @@ impl Cells {
         self.of[object].views.values().filter_map(|&id| Some((id, self.view(id)?)))
     }
 
-    /// A summary that stores walk, and that has all the scalars of a load.
+    /// A summary that stores walk, and that has all the elements of a load.
     pub fn walked_over(&self, object: ObjectId, cover: &Cover, lens: Lens) -> Option<CellId> {
         let has_all =
             |view: &View| view.lens == lens && cover.parts.iter().all(|&part| view.elements.has(part));

@@ -196,9 +196,10 @@ impl Lowering<'_> {
             self.shade(id, op);
         }
         if op == MemoryOp::Shade && constant_of(self.emit.function, operands[1], true) != Some(ir::WRITTEN) {
-            self.doubt_strings(operands[0]);
+            self.doubt_strings(operands[0], operands[1]);
         }
         let number = match op {
+            MemoryOp::LoadShadows => self.load_shadows(id),
             _ if let Some(lens) = self.emit.function.values[id].lens() => {
                 self.load(id, lens);
                 if self.strings.has_slots() {

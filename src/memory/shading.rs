@@ -1,18 +1,100 @@
-//! The shadows in memory: what writes do to them, and what a load finds where there is none.
+//! The shadows in memory: what writes do to them, and what the library finds in a stretch of bytes.
 
 use smallvec::smallvec;
 
 use super::arrays::{Extent, Source};
 use super::lower::Lowering;
+use super::offsets::Span;
 use super::sums::{ValueSum, constant_of};
+use super::targets::NULL;
+use super::views::cover;
 use super::writes::Write;
-use crate::ir::{Aspect, MemoryOp, SHADOW, ValueId, WRITTEN};
-use crate::numeric::Interval;
+use crate::ir::{
+    Aspect, IN_UNKNOWN_OBJECT, Lens, MAY_BE_UNSET, MemoryOp, ObjectId, Op, SHADOW, ValueId, WRITTEN,
+};
+use crate::numeric::{Interval, Relation};
 
 impl Lowering<'_> {
     /// Some shadow that promises nothing.
     pub fn doubt(&mut self, shadow: i128) -> ValueId {
         self.emit.constant(Interval::new(WRITTEN, shadow), SHADOW)
+    }
+
+    /// For a [`MemoryOp::LoadShadows`].
+    pub fn load_shadows(&mut self, id: ValueId) -> ValueId {
+        let [place, start, length] = [0, 1, 2].map(|at| self.emit.function.values[id].operands[at]);
+        let (pointer, targets) = (self.pointer(start), self.targets(place));
+        let length = ValueSum::of(&mut self.emit, length, true);
+        let unknown = |this: &mut Self| {
+            smallvec![this.doubt(if targets.may_be_unknown { IN_UNKNOWN_OBJECT } else { WRITTEN })]
+        };
+        let shadow = self.by_object(&pointer, targets, unknown, |this, target| {
+            smallvec![this.shadow_of_stretch(
+                target.object,
+                this.span(id, target),
+                [&pointer.offset, &length],
+                true
+            )]
+        })[0];
+        let (is_empty, is_null) = (
+            length.at_most(&mut self.emit, &0.into()),
+            self.emit.compare_with(pointer.base, Relation::EQUAL, NULL),
+        );
+        let (is_spared, written) = (self.emit.or(is_empty, is_null), self.emit.integer(WRITTEN, SHADOW));
+        self.emit.select(is_spared, written, shadow)
+    }
+
+    /// The greatest shadow of some bytes of an object, if there are any. `span` is that of any one of them, and confines
+    /// them if their access `is_checked`.
+    pub fn shadow_of_stretch(
+        &mut self,
+        object: ObjectId,
+        span: Span,
+        [start, length]: [&ValueSum; 2],
+        is_checked: bool,
+    ) -> ValueId {
+        let (written, doubt) = (self.emit.integer(WRITTEN, SHADOW), self.doubt(MAY_BE_UNSET));
+        if !self.points_to.may_be_unset(object) {
+            return written;
+        }
+        let (cover, lens, end) =
+            (cover(&self.points_to.objects[object], span), Lens::SHADOW_OF_BYTE, start.plus(length));
+        let Some((first, last)) =
+            cover.parts.first().zip(cover.parts.last()).filter(|_| span.start.stride == 1)
+        else {
+            return doubt;
+        };
+        let mut shadows = Vec::new();
+        for &part in &cover.parts {
+            let Some(&cell) = self.cells.of[object].views.get(&(part, lens)) else { return doubt };
+            let Some(shadow) = self.read_cell(cell) else { return doubt };
+            shadows.push(if part.is_summary() {
+                self.narrow_to_stretch(shadow[0], cell, start, length)
+            } else {
+                let (emit, at) = (&mut self.emit, ValueSum::from(part.first));
+                let is_read = [start.at_most(emit, &at), at.compare(emit, Relation::LESS, &end)];
+                let is_read = emit.all(is_read);
+                emit.select(is_read, shadow[0], written)
+            });
+        }
+        let greatest = Op::Extremum { relation: Relation::GREATER, signed: true };
+        let mut shadow = shadows[1..]
+            .iter()
+            .fold(shadows[0], |all, &other| self.emit.emit(greatest, &[all, other], SHADOW));
+        if let Some(walked) = self.cells.walked_over(object, &cover, lens) {
+            shadow = self.narrow_to_stretch(shadow, walked, start, length);
+        }
+        if is_checked && cover.is_complete {
+            return shadow;
+        }
+        let emit = &mut self.emit;
+        let ends_inside = match last.last {
+            Some(last) => end.at_most(emit, &(last + 1).into()),
+            None => emit.truth(true),
+        };
+        let starts_inside = ValueSum::from(first.first).at_most(emit, start);
+        let is_covered = emit.and(starts_inside, ends_inside);
+        emit.select(is_covered, shadow, doubt)
     }
 
     /// For a store, a fill or a [`MemoryOp::Shade`].

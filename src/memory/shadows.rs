@@ -53,7 +53,10 @@ fn is_copied_result(function: &Function, id: ValueId, facts: &ModuleFacts) -> bo
 }
 
 fn is_read(function: &Function, id: ValueId) -> bool {
-    matches!(function.values[id].memory_op(), Some(MemoryOp::Load { .. } | MemoryOp::LoadPart { .. }))
+    matches!(
+        function.values[id].memory_op(),
+        Some(MemoryOp::Load { .. } | MemoryOp::LoadPart { .. } | MemoryOp::LoadShadows)
+    )
 }
 
 fn suspects(function: &Function, cfg: &Cfg, facts: &ModuleFacts) -> IdVec<ValueId, bool> {
@@ -99,7 +102,8 @@ impl Shading<'_> {
             match (value.variable.map(|variable| &function.variables[variable]), value.op) {
                 (Some(variable), _) if variable.is_named() => return Some(variable.name.clone()),
                 (_, Op::Memory(MemoryOp::Symbol(symbol, _))) => {
-                    return Some(self.facts.module.symbols[symbol].name.clone());
+                    return Some(self.facts.module.symbols[symbol].name.clone())
+                        .filter(|name| !name.is_empty());
                 }
                 (_, Op::Copy | Op::Memory(MemoryOp::Offset { .. } | MemoryOp::Load { .. })) => {
                     id = value.operands[0]
@@ -157,7 +161,9 @@ impl Shading<'_> {
             return self.named(shadow, name);
         }
         let shadow = match value.op {
-            Op::Memory(MemoryOp::LoadPart { .. }) => return self.named(id, self.name(value.operands[0])),
+            Op::Memory(MemoryOp::LoadPart { .. } | MemoryOp::LoadShadows) => {
+                return self.named(id, self.name(value.operands[0]));
+            }
             Op::Memory(MemoryOp::Load { .. }) => {
                 let bytes = self.facts.module.machine.bytes_of(value.ty);
                 let aspect = Aspect::Shadow(mask & low_bits(8 * bytes as u32));

@@ -52,13 +52,15 @@ impl Elements {
         Spacing { stride: self.stride, count }
     }
 
-    /// Whether it is a summary that has this scalar among its elements.
-    pub fn has(self, scalar: Elements) -> bool {
-        let is_between = self.first <= scalar.first && self.last.is_none_or(|last| scalar.first <= last);
+    /// Whether it is a summary that has these among its elements, and more.
+    pub fn has(self, part: Elements) -> bool {
+        let is_between =
+            self.first <= part.first && self.last.is_none_or(|last| part.last.is_some_and(|end| end <= last));
         self.is_summary()
-            && !scalar.is_summary()
+            && self != part
             && is_between
-            && (scalar.first - self.first) % self.stride == 0
+            && (part.first - self.first) % self.stride == 0
+            && part.stride % self.stride == 0
     }
 
     pub fn is_summary(self) -> bool {
@@ -169,7 +171,7 @@ impl Demand<'_> {
         }
     }
 
-    /// A store that walks over scalar views gets a summary too, whose segments tell what it has replaced.
+    /// A store that walks over smaller views gets a summary too, whose segments tell what it has replaced.
     fn add_walked(&mut self, id: ObjectId, span: Span) {
         let cover = cover_with(&self.points_to.objects[id], span, 1);
         let &[walked] = &cover.parts[..] else { return };
@@ -177,8 +179,8 @@ impl Demand<'_> {
             lens.loaded != ValueType::Pointer
                 && span.length.as_constant() == Some(self.points_to.machine().bytes_of(lens.loaded))
         };
-        let scalars = self.views[id].keys().filter(|(elements, lens)| walked.has(*elements) && fits(lens));
-        for lens in indexmap::IndexSet::<_, FxBuildHasher>::from_iter(scalars.map(|view| view.1)) {
+        let parts = self.views[id].keys().filter(|(elements, lens)| walked.has(*elements) && fits(lens));
+        for lens in indexmap::IndexSet::<_, FxBuildHasher>::from_iter(parts.map(|view| view.1)) {
             if self.room.iter().all(|&room| room > 0) && self.views[id].len() < self.most_views {
                 self.add_cover(id, cover.clone(), lens, &Targets::default());
                 self.walked.insert((id, walked, lens));
@@ -234,7 +236,7 @@ pub struct Choice {
     pub views: Views,
     /// The objects that a load can find a pointer to where it has no view.
     pub loose: FxHashSet<ObjectId>,
-    /// The summaries that stand beside scalar views, for the stores that walk over those.
+    /// The summaries that stand beside smaller views, for the stores that walk over those.
     pub walked: FxHashSet<(ObjectId, Elements, Lens)>,
 }
 

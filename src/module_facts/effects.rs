@@ -205,6 +205,7 @@ impl FunctionFacts {
                 Offset { .. }
                 | Load { .. }
                 | LoadPart { .. }
+                | LoadShadows
                 | Access(..)
                 | Require(_)
                 | WideStringLength

@@ -159,8 +159,12 @@ impl FlowText<'_> {
                     Effect::Read { place, .. } if step.expands => {
                         format!("{target} := the element of {summarised} at byte {}", number(&place.offset))
                     }
-                    Effect::Read { place, .. } => {
-                        format!("{target} := {summarised}, an element at byte {}", number(&place.offset))
+                    Effect::Read { place, bytes, .. } => {
+                        format!(
+                            "{target} := {summarised}, an element in {} bytes from {}",
+                            number(bytes),
+                            number(&place.offset)
+                        )
                     }
                     Effect::Write { place, bytes, .. } => {
                         format!(

@@ -99,6 +99,7 @@ pub fn allocate(
         checks,
         sites,
         string_steps: function.string_steps.clone(),
+        has_lengths: function.has_lengths,
         loops,
         thresholds,
     })

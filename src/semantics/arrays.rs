@@ -36,18 +36,22 @@ impl Translator<'_> {
             applies: self.truth(operands[4]),
             written,
         };
+        let read = |place, is_certain| Effect::Read { place, bytes: Expr::integer(1), is_certain };
         let effect = match op.kind {
             ArrayOpKind::Element { is_certain } => {
                 let place = summary(self.term(operands[0]).expr);
-                return Some(self.element(id, Some(Effect::Read { place, is_certain })));
+                return Some(self.element(id, Some(read(place, is_certain))));
             }
             // The value is wrapped after it is found, which is cheaper than to wrap the array.
             ArrayOpKind::Narrowed { is_certain } if op.table.is_none() => {
-                Effect::Read { place: summary(self.term(operands[2]).expr), is_certain }
+                read(summary(self.term(operands[2]).expr), is_certain)
             }
-            ArrayOpKind::Narrowed { is_certain } => {
-                Effect::Read { place: place(1, 2, op.spacing), is_certain }
-            }
+            ArrayOpKind::Narrowed { is_certain } => read(place(1, 2, op.spacing), is_certain),
+            ArrayOpKind::Among => Effect::Read {
+                place: summary(self.term(operands[2]).expr),
+                bytes: number(3),
+                is_certain: false,
+            },
             ArrayOpKind::Start => Effect::Start(place(1, 2, op.spacing)),
             ArrayOpKind::Write { is_same: true } => write(Written::Same(value(5))),
             ArrayOpKind::Write { is_same: false } => write(Written::Among(value(5))),

@@ -91,6 +91,8 @@ pub struct Flow {
     pub checks: Vec<Check>,
     pub sites: Vec<Site>,
     pub string_steps: Vec<StringStep>,
+    /// Some of its dimensions are the lengths of strings.
+    pub has_lengths: bool,
     /// Without those of inlined code.
     pub loops: Vec<LoopHead>,
     pub thresholds: Thresholds,

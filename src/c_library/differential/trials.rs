@@ -80,9 +80,11 @@ fn counts(length: &Length, position: usize) -> bool {
 fn is_count(model: &Model, position: usize) -> bool {
     let sizes_buffer = |usage: &Use| match usage {
         Use::Read { length, .. } | Use::Write { length, .. } | Use::Sort(length) => counts(length, position),
-        Use::Text(length) | Use::WideText(length) | Use::Fill(length) | Use::Copy(length) => {
-            counts(length, position)
-        }
+        Use::NewBlock(length)
+        | Use::Text(length)
+        | Use::WideText(length)
+        | Use::Fill(length)
+        | Use::Copy(length) => counts(length, position),
         _ => false,
     };
     model.arguments.iter().flatten().any(sizes_buffer)
@@ -157,6 +159,8 @@ impl Arguments<'_, '_> {
             Use::Call => "(char *)order".to_owned(),
             Use::ListFormat => self.add("TEXT", encoded(["ab", "%d", "%s"][self.round % 3], false)),
             Use::String { .. } | Use::Text(_) => self.text(false, is_written),
+            Use::Tokens => self.text(false, true),
+            Use::Delimiters => self.add("TEXT", encoded([" ", "b1", ""][self.round % 3], false)),
             Use::WideString | Use::WideText(_) => self.text(true, is_written),
             _ => self.buffer(),
         }

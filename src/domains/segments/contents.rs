@@ -153,7 +153,9 @@ impl Contents {
             };
             let union = ends.map(|stretch| Segment { stretch, values: old.values.join(new.values) });
             match union.filter(|union| self.gains_from(union, order)) {
-                Some(union) => grown.push(union),
+                Some(union) if order.is_at_most(&new.stretch.from, &new.stretch.to) => grown.push(union),
+                // A negative length would take from the old one.
+                Some(union) => grown.extend([old, union]),
                 None => self.segments.push(old),
             }
         }

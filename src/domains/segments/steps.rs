@@ -23,27 +23,35 @@ pub struct Reading {
     offset: Offset,
 }
 
-/// The stretch of the elements that start in `bytes` from the offset. Where it is one element, it reaches to the next.
-fn stretch_at(from: Offset, bytes: &Offset, spacing: Spacing) -> Option<Stretch> {
-    let is_short = bytes.as_constant().is_some_and(|bytes| (1..=spacing.stride.into()).contains(&bytes));
+/// The stretch of the elements that start in `bytes` from the offset, which have these `lengths`. Where it is one element,
+/// it reaches to the next.
+fn stretch_at(
+    from: Offset,
+    lengths: Interval,
+    bytes: impl FnOnce() -> Option<Offset>,
+    spacing: Spacing,
+) -> Option<Stretch> {
+    let is_short = lengths.is_within(Interval::new(1, spacing.stride.into()));
     let is_element = is_short && from.divided(spacing.stride).is_some();
-    let to = if is_element { from.moved(spacing.stride) } else { from.plus(bytes, 1)? };
+    let to = if is_element { from.moved(spacing.stride) } else { from.plus(&bytes()?, 1)? };
     Some(Stretch { from, to })
 }
 
 /// The bytes of an access: exactly if they are linear, and in any case a constant stretch around them.
 fn stretches(place: &Place, bytes: &Expr, order: &Order) -> (Option<Stretch>, Stretch) {
-    let exact =
-        order.linear(&place.offset).and_then(|from| stretch_at(from, &order.linear(bytes)?, place.spacing));
+    let lengths = order.evaluate(bytes);
+    let exact = order
+        .linear(&place.offset)
+        .and_then(|from| stretch_at(from, lengths, || order.linear(bytes), place.spacing));
     let clipped = |offset: i128| Offset::from(offset.clamp(0, place.spacing.end()));
-    let (starts, longest) = (order.evaluate(&place.offset), order.evaluate(bytes).high());
+    let (starts, longest) = (order.evaluate(&place.offset), lengths.high());
     (exact, Stretch { from: clipped(starts.low()), to: clipped(starts.high().saturating_add(longest)) })
 }
 
 impl WithSegments {
     pub(super) fn step(&mut self, step: &ArrayStep) {
         let contents = match &step.effect {
-            Effect::Read { place, is_certain } => return self.read(step, place, *is_certain),
+            Effect::Read { place, bytes, is_certain } => return self.read(step, place, bytes, *is_certain),
             Effect::Write { place, bytes, applies, written } => self.written(place, bytes, applies, written),
             Effect::Start(place) => {
                 let end = self
@@ -77,10 +85,10 @@ impl WithSegments {
         values.meet(contents.tabled(&around, order))
     }
 
-    fn read(&mut self, step: &ArrayStep, place: &Place, is_certain: bool) {
+    fn read(&mut self, step: &ArrayStep, place: &Place, bytes: &Expr, is_certain: bool) {
         let (target, order) = (step.target, self.order());
         let is_known = place.summary().is_none_or(|summary| self.known(summary).is_some());
-        let values = is_known.then(|| self.values_at(place, &Expr::integer(1), &order));
+        let values = is_known.then(|| self.values_at(place, bytes, &order));
         let array = place.summary().and_then(Expr::as_variable).filter(|_| is_certain && step.expands);
         let offset = array.and_then(|_| order.linear(&place.offset)).filter(|offset| !offset.has(target));
         drop(order);
@@ -218,7 +226,9 @@ impl WithSegments {
                 values.hull().low() < -LARGEST_TELLING_BOUND && values.hull().high() > LARGEST_TELLING_BOUND;
             let is_vague =
                 is_vague && values.has_zero() && matches!(self.space().type_of(*element), Type::Int(_));
-            let Some(stretch) = stretch_at(offset.clone(), &1.into(), *spacing).filter(|_| !is_vague) else {
+            let Some(stretch) =
+                stretch_at(offset.clone(), Interval::ONE, || Some(1.into()), *spacing).filter(|_| !is_vague)
+            else {
                 continue;
             };
             let (mut contents, order) = (self.contents(&Expr::Variable(*array), *spacing), self.order());

@@ -76,7 +76,7 @@ impl Run {
 
     fn read(&mut self, index: &Offset) {
         self.assume_inside(index);
-        let effect = Effect::Read { place: place(index), is_certain: true };
+        let effect = Effect::Read { place: place(index), bytes: Expr::integer(1), is_certain: true };
         self.state.run_array_step(&ArrayStep {
             target: ELEMENT,
             summarised: Expr::Variable(ARRAY),
@@ -86,6 +86,19 @@ impl Run {
         self.members
             .iter_mut()
             .for_each(|member| member.scalars[2] = member.array[member.value(index) as usize]);
+    }
+
+    /// What the state allows for the elements from `index` up to `end`.
+    fn scan(&self, index: &Offset, end: &Offset) -> Interval {
+        let (mut state, bytes) = (self.state.clone(), place(&end.plus(index, -1).unwrap()).offset);
+        let effect = Effect::Read { place: place(index), bytes, is_certain: false };
+        state.run_array_step(&ArrayStep {
+            target: ELEMENT,
+            summarised: TYPE.range().into(),
+            expands: false,
+            effect,
+        });
+        state.evaluate(&Expr::Variable(ELEMENT))
     }
 
     fn write(&mut self, index: &Offset, count: i128, value: &Offset) {
@@ -136,6 +149,12 @@ impl Run {
             (0..2).filter(|_| random.bool()).for_each(|at| {
                 one.assume(&Dimension(at).into(), Relation::EQUAL, &member.scalars[at as usize].into())
             });
+            let ends = [(); 2].map(|()| some_sum(random, 2));
+            let (scanned, mut indices) = (
+                one.scan(&ends[0], &ends[1]),
+                member.value(&ends[0]).max(0)..member.value(&ends[1]).min(LENGTH),
+            );
+            assert!(indices.all(|index| scanned.contains(member.array[index as usize])), "seed {seed}");
             one.read(&some_sum(random, 2));
             let values = one.state.evaluate(&Expr::Variable(ELEMENT));
             assert!(one.members.iter().all(|member| values.contains(member.scalars[2])), "seed {seed}");

@@ -84,6 +84,7 @@ impl<'s> PointsTo<'s> {
         let length = match (value.memory_op(), &value.operands[1..]) {
             (Some(MemoryOp::Load { .. }), _) => sized(access),
             (Some(MemoryOp::LoadPart { bytes, .. }), _) => Offsets::exactly(bytes),
+            (Some(MemoryOp::LoadShadows), _) => Offsets::exactly(1),
             (Some(MemoryOp::Store), &[stored, ..]) => sized(stored),
             (Some(MemoryOp::Shade), &[_, length]) => lengths_of(function, length),
             (Some(MemoryOp::Shade), _) | (_, []) => {

@@ -24,12 +24,13 @@ use crate::strings::{StringStep, Text};
 
 const MOST_SLOTS: usize = 64;
 /// How many questions and facts are repeated after a branch, and after how many branches.
-const MOST_REPEATED: usize = 4;
+const MOST_REPEATED: usize = 8;
+const MOST_BRANCHES: usize = 4;
 
 /// In bytes from the start of a slot: the first NUL, and some NUL or else -1. Then whether only NULs lie between the two,
-/// and whether all bytes up to the end of the first have been written.
-type Numbers = [ValueId; 4];
-const TYPES: [ValueType; 4] = [WIDE, WIDE, BOOLEAN, BOOLEAN];
+/// and for each of the two, whether all bytes up to its end have been written.
+type Numbers = [ValueId; 5];
+const TYPES: [ValueType; 5] = [WIDE, WIDE, BOOLEAN, BOOLEAN, BOOLEAN];
 
 #[derive(Clone, Copy)]
 pub struct Slot {
@@ -38,7 +39,7 @@ pub struct Slot {
     /// The bytes of a character.
     unit: i64,
     variable: usize,
-    numbers: [VariableId; 4],
+    numbers: [VariableId; 5],
 }
 
 #[derive(Default)]
@@ -113,7 +114,8 @@ impl Lowering<'_> {
             has_texts |=
                 matches!(op, MemoryOp::Text(TextOp::Find { .. } | TextOp::Compare | TextOp::Matches));
             let (is_wide, count) = match op {
-                MemoryOp::StringLength | MemoryOp::Text(TextOp::Prefix | TextOp::Show(_)) => (false, 1),
+                MemoryOp::StringLength
+                | MemoryOp::Text(TextOp::Prefix | TextOp::Inside | TextOp::Show(_)) => (false, 1),
                 MemoryOp::WideStringLength => (true, 1),
                 MemoryOp::Access(extent, _) if let Some(is_wide) = extent.is_wide_string() => (is_wide, 1),
                 MemoryOp::Text(TextOp::Doubtful { is_wide }) => (is_wide, 1),
@@ -148,7 +150,7 @@ impl Lowering<'_> {
             next += 1;
         }
         Limit::StringSlots.note_if(places.len() > MOST_SLOTS);
-        self.strings.has_texts = has_texts;
+        (self.strings.has_texts, self.emit.function.has_lengths) = (has_texts, !places.is_empty());
         for (variable, (object, start, unit)) in places.into_iter().take(MOST_SLOTS).enumerate() {
             let numbers =
                 TYPES.map(|ty| self.emit.function.variables.push(Variable::unnamed(Storage::Cell(ty))));
@@ -252,7 +254,7 @@ impl Lowering<'_> {
             let value = self.emit.function.values[*id].clone();
             self.emit.emit(value.op, &value.operands, value.ty);
             *branches += 1;
-            *branches < MOST_REPEATED
+            *branches < MOST_BRANCHES
         });
         self.strings.repeated.extend((!repeated.is_empty()).then_some((self.block, repeated)));
     }

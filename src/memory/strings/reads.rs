@@ -23,6 +23,8 @@ pub struct Seen {
     pub is_terminated: ValueId,
     /// It is known to have been written, with its NUL.
     pub is_written: ValueId,
+    /// The offset in its object that it cannot end after.
+    pub limit: ValueId,
 }
 
 impl Lowering<'_> {
@@ -36,7 +38,16 @@ impl Lowering<'_> {
     pub(super) fn any_string(&mut self, object: ObjectId) -> (Text, Numbers) {
         let lengths = Interval::new(0, self.longest_string(Some(object)));
         let unknown = self.emit.truth(false);
-        (Text::Any, [self.emit.one_of(lengths, WIDE), self.emit.integer(-1, WIDE), unknown, unknown])
+        (
+            Text::Any,
+            [
+                self.emit.one_of(lengths, WIDE),
+                self.emit.integer(-1, WIDE),
+                unknown,
+                unknown,
+                self.emit.truth(true),
+            ],
+        )
     }
 
     /// The same, from the initialiser.
@@ -78,6 +89,7 @@ impl Lowering<'_> {
                 self.emit.integer(nul, WIDE),
                 self.emit.truth(is_padded),
                 self.emit.truth(length < room),
+                self.emit.truth(true),
             ],
         ))
     }
@@ -87,7 +99,7 @@ impl Lowering<'_> {
         let constant = self.points_to.objects[target.object]
             .is_read_only
             .then(|| self.initial_string(target.object, start, unit));
-        let (whole, [first_nul, some_nul, _, is_written]) =
+        let (whole, [first_nul, some_nul, _, is_written, is_all_written]) =
             match (constant.flatten(), self.slot(target, unit)) {
                 _ if !is_aligned(target.offsets, start, unit) => self.any_string(target.object),
                 (Some(constant), _) => constant,
@@ -102,8 +114,16 @@ impl Lowering<'_> {
             position.at_most(&mut self.emit, &some_nul),
         );
         let is_terminated = self.emit.and(is_after_start, is_before_nul);
+        let is_written_on = self.emit.and(is_terminated, is_all_written);
+        let ends = [
+            some_nul.plus(&start.into()).value(&mut self.emit),
+            self.emit.integer(self.largest_size(), WIDE),
+        ];
+        let limit = self.emit.select(is_terminated, ends[0], ends[1]);
         if position.as_constant() == Some(0) {
-            return Seen { text: whole, length: first_nul.value(&mut self.emit), is_terminated, is_written };
+            let (length, is_written) =
+                (first_nul.value(&mut self.emit), self.emit.or(is_written, is_written_on));
+            return Seen { text: whole, length, is_terminated, is_written, limit };
         }
         let is_before_end = position.at_most(&mut self.emit, &first_nul);
         let is_inside = self.emit.and(is_after_start, is_before_end);
@@ -114,11 +134,13 @@ impl Lowering<'_> {
         let other = self.emit.select(is_terminated, limited, any);
         let text =
             self.cases([(is_inside, Text::Tail(Box::new(whole), from.index())), (is_outside, Text::Any)]);
+        let is_written = self.emit.and(is_inside, is_written);
         Seen {
             text,
             length: self.emit.select(is_inside, rest, other),
             is_terminated,
-            is_written: self.emit.and(is_inside, is_written),
+            is_written: self.emit.or(is_written, is_written_on),
+            limit,
         }
     }
 
@@ -128,13 +150,14 @@ impl Lowering<'_> {
             smallvec![
                 this.emit.one_of(Interval::new(0, this.longest_string(None)), WIDE),
                 this.emit.truth(false),
-                this.emit.truth(false)
+                this.emit.truth(false),
+                this.emit.integer(this.largest_size(), WIDE)
             ]
         };
         let numbers = self.by_object(&pointer, targets, unknown, |this, target| {
             let seen = this.string_in(&pointer, target, unit);
             cases.push((this.is_into(&pointer, targets, target.object), seen.text));
-            smallvec![seen.length, seen.is_terminated, seen.is_written]
+            smallvec![seen.length, seen.is_terminated, seen.is_written, seen.limit]
         });
         let is_known =
             if cases.is_empty() { self.emit.truth(false) } else { self.is_known(&pointer, targets) };
@@ -144,6 +167,7 @@ impl Lowering<'_> {
             length: numbers[0],
             is_terminated: numbers[1],
             is_written: numbers[2],
+            limit: numbers[3],
         }
     }
 
@@ -192,6 +216,26 @@ impl Lowering<'_> {
         let unit = self.unit(true);
         let bytes = self.string_at(pointer, unit).length;
         self.emit.emit(Op::BitsFrom(unit.ilog2() as u8), &[bytes], WIDE)
+    }
+
+    /// For a [`TextOp::Inside`]. The new offset is chosen as a whole, so that its bounds need no relation to the old one.
+    fn step_inside(&mut self, id: ValueId) -> ValueId {
+        let (pointer, targets, seen) = (self.pointer(id), self.targets(id), self.string_at(id, 1));
+        let chosen = self.emit.unknown(WIDE);
+        let [chosen, length, limit] =
+            [chosen, seen.length, seen.limit].map(|number| ValueSum::of(&mut self.emit, number, true));
+        // A string that had no NUL in its object would have been undefined behaviour.
+        let last = self.size_of_target(&pointer, targets).minus(&1.into());
+        let is_known = self.is_known(&pointer, targets);
+        let (is_unknown, is_in_object) = (self.emit.not(is_known), chosen.at_most(&mut self.emit, &last));
+        let facts = [
+            pointer.offset.at_most(&mut self.emit, &chosen),
+            chosen.at_most(&mut self.emit, &limit),
+            self.emit.or(is_unknown, is_in_object),
+            chosen.at_most(&mut self.emit, &pointer.offset.plus(&length)),
+        ];
+        facts.into_iter().for_each(|fact| self.emit.assume(fact));
+        chosen.minus(&pointer.offset).value(&mut self.emit)
     }
 
     /// With the sign.
@@ -291,6 +335,7 @@ impl Lowering<'_> {
                     ValueSum::of(&mut self.emit, seen.length, true).plus(&unit.into()).value(&mut self.emit);
                 return Some(self.emit.select(seen.is_written, none, bytes));
             }
+            TextOp::Inside => return Some(self.step_inside(operands[0])),
             TextOp::Matches => {
                 let texts = [0, 1].map(|at| self.string_at(operands[at], 1).text);
                 self.step(StringStep::Matches(texts));
@@ -319,13 +364,17 @@ impl Lowering<'_> {
         else {
             return;
         };
-        let (position, [first_nul, .., is_written]) =
+        let (position, [first_nul, some_nul, _, is_written, is_all_written]) =
             (pointer.offset.minus(&slot.start.into()), self.numbers(slot));
         let first_nul = ValueSum::of(&mut self.emit, first_nul, true);
         if lens.is_shadow() {
             let emit = &mut self.emit;
-            let is_inside =
-                [is_written, ValueSum::from(0).at_most(emit, &position), position.at_most(emit, &first_nul)];
+            let ends = [(is_written, first_nul), (is_all_written, ValueSum::of(emit, some_nul, true))];
+            let [near, far] = ends.map(|(is_written, end)| {
+                let is_before = position.at_most(emit, &end);
+                emit.and(is_written, is_before)
+            });
+            let is_inside = [emit.or(near, far), ValueSum::from(0).at_most(emit, &position)];
             // The shadow in memory is only an upper bound, so this is no fact about it.
             let (is_inside, written) = (emit.all(is_inside), emit.integer(WRITTEN, SHADOW));
             if let Some(at) = emit

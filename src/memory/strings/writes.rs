@@ -3,9 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::super::lower::Lowering;
+use super::super::offsets::Offsets;
 use super::super::sums::{ValueSum, constant_of, lengths_of};
+use super::super::targets::Target;
 use super::{Slot, is_aligned};
-use crate::ir::{Id, MemoryOp, ObjectId, Op, ValueId, ValueType, WIDE};
+use crate::ir::{CheckKind, Id, MemoryOp, ObjectId, Op, ValueId, ValueType, WIDE, WRITTEN};
 use crate::numeric::Relation;
 use crate::strings::Text;
 
@@ -18,6 +20,9 @@ struct Written {
     nuls: [ValueSum; 2],
     /// The text, and the NUL after it, come from no memory that was never written.
     is_defined: ValueId,
+    /// Its other bytes may.
+    may_unset: bool,
+    has_only_nuls: bool,
 }
 
 impl Lowering<'_> {
@@ -39,6 +44,8 @@ impl Lowering<'_> {
             nuls: [0.into(), bytes.minus(&unit.into())],
             bytes,
             is_defined: self.emit.truth(true),
+            may_unset: false,
+            has_only_nuls: constant_of(self.emit.function, byte, false) == Some(0),
         }
     }
 
@@ -52,6 +59,8 @@ impl Lowering<'_> {
             nuls: [length.clone(), length],
             bytes,
             is_defined,
+            may_unset: false,
+            has_only_nuls: false,
         }
     }
 
@@ -98,6 +107,8 @@ impl Lowering<'_> {
                     has_nul,
                     nuls: [length.clone(), length],
                     is_defined,
+                    may_unset: false,
+                    has_only_nuls: false,
                 }
             }
             _ if !is_aligned(lengths_of(self.emit.function, operands[1]), 0, unit) => return None,
@@ -106,9 +117,12 @@ impl Lowering<'_> {
             }
             (MemoryOp::Move, &[source]) => {
                 let seen = self.string_at(source, unit);
-                self.copied_text(seen.text, seen.length, bytes, seen.is_written)
+                Written {
+                    may_unset: true,
+                    ..self.copied_text(seen.text, seen.length, bytes, seen.is_written)
+                }
             }
-            _ => self.scrambled(bytes),
+            _ => Written { may_unset: op == MemoryOp::Move, ..self.scrambled(bytes) },
         })
     }
 
@@ -134,7 +148,9 @@ impl Lowering<'_> {
                     .filter(|_| is_aligned(target.offsets, slot.start, slot.unit))
                 {
                     Some(written) => {
-                        self.update(slot, is_here, &pointer.offset.minus(&slot.start.into()), written)
+                        let position = pointer.offset.minus(&slot.start.into());
+                        let follows_written = self.follows_written(slot, *target, &position, written);
+                        self.update(slot, [is_here, follows_written], &position, written)
                     }
                     None => self.forgotten(slot, is_here),
                 };
@@ -144,9 +160,46 @@ impl Lowering<'_> {
         self.assign_texts(texts);
     }
 
+    /// That all bytes of the slot before a write that can end a string have been written.
+    fn follows_written(
+        &mut self,
+        slot: Slot,
+        target: Target,
+        position: &ValueSum,
+        written: &Written,
+    ) -> ValueId {
+        let is_first = position.at_most(&mut self.emit, &0.into());
+        let is_futile = [written.has_nul, written.is_defined]
+            .iter()
+            .any(|&needed| self.emit.decided(needed) == Some(false));
+        if self.emit.decided(is_first) == Some(true)
+            || is_futile
+            || !self.points_to.facts.kinds.contains(CheckKind::Uninit)
+        {
+            return is_first;
+        }
+        let [first_nul, some_nul, _, is_written, is_all_written] = self.numbers(slot);
+        let [near, far] = [(is_written, first_nul), (is_all_written, some_nul)].map(|(is_written, nul)| {
+            let nul = ValueSum::of(&mut self.emit, nul, true);
+            let is_before = position.at_most(&mut self.emit, &nul);
+            self.emit.and(is_written, is_before)
+        });
+        let anywhere = Target { offsets: target.offsets.plus(Offsets::ANY), ..target };
+        let span = self.points_to.span_at(anywhere, Offsets::exactly(1));
+        let shadow = self.shadow_of_stretch(slot.object, span, [&slot.start.into(), position], false);
+        let is_shaded = self.emit.compare_with(shadow, Relation::EQUAL, WRITTEN);
+        [near, far, is_shaded].into_iter().fold(is_first, |any, reason| self.emit.or(any, reason))
+    }
+
     /// Sets the numbers of the slot, and returns its text. The write is at `position` from its start.
-    fn update(&mut self, slot: Slot, is_here: ValueId, position: &ValueSum, written: &Written) -> Text {
-        let (old, [first_nul, some_nul, was_padded, was_written], zero) =
+    fn update(
+        &mut self,
+        slot: Slot,
+        [is_here, follows_written]: [ValueId; 2],
+        position: &ValueSum,
+        written: &Written,
+    ) -> Text {
+        let (old, [first_nul, some_nul, was_padded, was_written, was_all_written], zero) =
             (Text::Variable(slot.variable), self.numbers(slot), ValueSum::from(0));
         let [length, known] = [first_nul, some_nul].map(|number| ValueSum::of(&mut self.emit, number, true));
         let (end, emit) = (position.plus(&written.bytes), &mut self.emit);
@@ -158,7 +211,12 @@ impl Lowering<'_> {
         }
 
         let [new_first, new_last] = written.nuls.each_ref().map(|nul| position.plus(nul));
-        let covers = [touches, position.at_most(emit, &known), known.compare(emit, Relation::LESS, &end)];
+        let covers = [
+            touches,
+            emit.truth(!written.has_only_nuls),
+            position.at_most(emit, &known),
+            known.compare(emit, Relation::LESS, &end),
+        ];
         let (covers_known, none) = (emit.all(covers), emit.integer(-1, WIDE));
         let (kept, added, adds) = (
             emit.select(covers_known, none, some_nul),
@@ -209,27 +267,44 @@ impl Lowering<'_> {
         let padded_if_hit = emit.select(written.has_nul, padded_if_cut, keeps_padding);
         let padded_if_touched = emit.and(reaches, padded_if_hit);
         let is_padded = emit.select(touches, padded_if_touched, was_padded);
-        let (is_first, keeps_end) = (position.at_most(emit, &zero), emit.or(stays, keeps_padding));
-        let (written_if_cut, written_if_uncut) =
-            (emit.or(is_first, was_written), emit.and(was_written, keeps_end));
-        let rest_is_written = emit.select(written.has_nul, written_if_cut, written_if_uncut);
-        let written_if_hit = emit.all([starts_inside, written.is_defined, rest_is_written]);
-        let is_written = emit.select(hits, written_if_hit, was_written);
-        self.set_numbers(slot, [new_length, some_nul, is_padded, is_written]);
+        // Intervals cannot tell that a test of two variables holds or fails, so what suffices either way stands by itself.
+        let (is_defined, keeps_end) =
+            (emit.and(starts_inside, written.is_defined), emit.or(stays, keeps_padding));
+        let (is_all_new, is_ended) =
+            (emit.and(follows_written, written.is_defined), emit.or(written.has_nul, keeps_end));
+        let (ends_written, is_harmless) =
+            (emit.all([adds, starts_inside, is_all_new]), emit.and(is_defined, is_ended));
+        let is_harmless = emit.or(misses, is_harmless);
+        let stays_written = emit.and(was_written, is_harmless);
+        let is_written = emit.or(ends_written, stays_written);
+        let (may_unset, is_further) =
+            (emit.truth(written.may_unset), emit.compare(added, Relation::AT_LEAST, kept));
+        let (unsets, extends) = (emit.and(touches, may_unset), emit.and(adds, is_further));
+        let [spares, is_as_before] = [unsets, extends].map(|condition| emit.not(condition));
+        let (reaches_written, is_covered) =
+            (emit.and(ends_written, is_further), emit.or(ends_written, is_as_before));
+        let stays_all_written = emit.all([was_all_written, spares, is_covered]);
+        let is_all_written = emit.or(reaches_written, stays_all_written);
+        self.set_numbers(slot, [new_length, some_nul, is_padded, is_written, is_all_written]);
         // A convex domain forgets that the string ends if there was a NUL, until a branch tells that there was.
         if self.emit.decided(written.has_nul).is_none()
             && written.bytes.as_constant() != Some(slot.unit.into())
         {
             let (emit, last) = (&mut self.emit, end.minus(&slot.unit.into()));
-            let (is_all_new, truth) = (emit.and(is_first, written.is_defined), emit.truth(true));
+            let (applies, truth) = (emit.and(adds, starts_inside), emit.truth(true));
+            let is_new = emit.and(applies, is_all_new);
             let facts = [
-                emit.select(is_all_new, is_written, truth),
-                emit.compare(some_nul, Relation::AT_LEAST, start),
-                ValueSum::of(emit, new_length, true).at_most(emit, &last),
+                (is_new, is_written),
+                (emit.and(is_new, is_further), is_all_written),
+                (applies, emit.compare(new_length, Relation::AT_MOST, some_nul)),
+                (applies, emit.compare(some_nul, Relation::AT_LEAST, start)),
+                (applies, ValueSum::of(emit, new_length, true).at_most(emit, &last)),
             ];
-            let (applies, holds) = (emit.all([adds, starts_inside]), emit.all(facts));
-            let fact = emit.select(applies, holds, truth);
-            self.assume_again_after_branches(fact);
+            // One by one they stay small enough to be seen through.
+            for (condition, holds) in facts {
+                let fact = self.emit.select(condition, holds, truth);
+                self.assume_again_after_branches(fact);
+            }
         }
 
         let emit = &mut self.emit;
@@ -277,11 +352,13 @@ impl Lowering<'_> {
         self.assign_texts(texts);
     }
 
-    /// For bytes that keep their values, but may count as never written from now on.
-    pub fn doubt_strings(&mut self, pointer: ValueId) {
+    /// For bytes that keep their values, but have this shadow from now on.
+    pub fn doubt_strings(&mut self, pointer: ValueId, shadow: ValueId) {
         for slot in Vec::from_iter(self.targets(pointer).ids().flat_map(|object| self.slots_of(object))) {
-            let ([first_nul, some_nul, ..], unknown) = (self.numbers(slot), self.emit.truth(false));
-            self.set_numbers(slot, [first_nul, some_nul, unknown, unknown]);
+            let (mut numbers, is_written) =
+                (self.numbers(slot), self.emit.compare_with(shadow, Relation::EQUAL, WRITTEN));
+            numbers[2..].iter_mut().for_each(|flag| *flag = self.emit.and(*flag, is_written));
+            self.set_numbers(slot, numbers);
         }
     }
 
@@ -298,7 +375,7 @@ impl Lowering<'_> {
         let (nul, is_here) = (self.emit.integer(0, ValueType::Int(8)), self.emit.truth(true));
         let zeros = |slot: Slot| {
             let written = self.filled(nul, bytes.minus(&slot.start.into()), slot.unit);
-            (slot.variable, Some(self.update(slot, is_here, &0.into(), &written)))
+            (slot.variable, Some(self.update(slot, [is_here; 2], &0.into(), &written)))
         };
         let texts = slots.into_iter().map(zeros).collect();
         self.assign_texts(texts);

@@ -53,9 +53,9 @@ pub enum Written {
 
 #[derive(Clone, Debug)]
 pub enum Effect {
-    /// The target is the element at the place. Unless that `is_certain`, the value may be one that is never used,
-    /// and the place then need not be an element's.
-    Read { place: Place, is_certain: bool },
+    /// The target is an element that starts in `bytes` from the place. Unless that `is_certain`, the value may be one
+    /// that is never used, and there then need be no such element.
+    Read { place: Place, bytes: Expr, is_certain: bool },
     /// The target is the array at the place. Where the condition holds, the elements that start in `bytes` from there are new.
     Write { place: Place, bytes: Expr, applies: Condition, written: Written },
     /// The target is this array, which ends at the offset of the place.
@@ -67,7 +67,7 @@ pub struct ArrayStep {
     pub target: Dimension,
     /// What the target gets in a domain that knows only summaries.
     pub summarised: Expr,
-    /// It gets an element of that summary.
+    /// It gets an element of that summary, and a read is then of one byte.
     pub expands: bool,
     pub effect: Effect,
 }
@@ -98,7 +98,10 @@ impl Effect {
 
     /// The expressions that tell where it is.
     pub fn offsets(&self) -> impl Iterator<Item = &Expr> {
-        let bytes = if let Effect::Write { bytes, .. } = self { Some(bytes) } else { None };
+        let bytes = match self {
+            Effect::Read { bytes, .. } | Effect::Write { bytes, .. } => Some(bytes),
+            Effect::Start(_) => None,
+        };
         self.places().map(|place| &place.offset).chain(bytes)
     }
 
@@ -117,9 +120,11 @@ impl Effect {
 
     pub fn substitute(&self, replace: &impl Fn(Dimension) -> Expr) -> Effect {
         match self {
-            Effect::Read { place, is_certain } => {
-                Effect::Read { place: place.substitute(replace), is_certain: *is_certain }
-            }
+            Effect::Read { place, bytes, is_certain } => Effect::Read {
+                place: place.substitute(replace),
+                bytes: bytes.substitute(replace),
+                is_certain: *is_certain,
+            },
             Effect::Start(place) => Effect::Start(place.substitute(replace)),
             Effect::Write { place, bytes, applies, written } => Effect::Write {
                 place: place.substitute(replace),
