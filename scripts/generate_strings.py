@@ -97,6 +97,10 @@ class StringGenerator(SeededChoices):
             f"{name}[{self.number(buffer.size)}]",
         )
 
+    def tokens(self, function: str, text: str, place: str) -> str:
+        first, later = (f"found = {function}({start}, {self.literal()}{place})" for start in (text, "0"))
+        return f'for ({first}; found; {later}) ira_assert_matches(found, ".*");'
+
     def write(self, target: Buffer, source: Buffer) -> str:
         to, size, text = target.name, target.size, self.text(source)
         count, search = self.number(size), self.pick("strchr", "strrchr")
@@ -121,6 +125,10 @@ class StringGenerator(SeededChoices):
             f"memmove({to}, {to} + 1, {size - 1});",
             f"*(short *)({to} + 2 * {self.number(3)}) = {self.pick('0x61', '0x6100', '0x6261', 'any()')};",
             f"if ((found = {search}({to}, {self.letter()}))) *found = {self.letter()};",
+            self.tokens("strtok", to, ""),
+            self.tokens("strtok_r", to, ", &place"),
+            f'strtol({to}, &found, {self.pick("0", "10", "16")}), ira_assert_matches(found, ".*");',
+            f"strtod({to}, &found), length = found - {to}, *found = {self.letter()};",
             f'if ((found = strstr({to}, {self.literal()}))) ira_assert_matches(found, ".*");',
             f'if ((found = strdup({text}))) ira_assert_matches(found, ".*"), {release};',
             f'if ((found = getenv("PATH"))) snprintf({to}, {size}, "=%s", found);',
@@ -153,7 +161,7 @@ class StringGenerator(SeededChoices):
         allocation = self.pick("calloc(20, 1)", "malloc(20)")
         return f"""{PRELUDE}int main(void) {{
 char first[16] = {self.literal()}, second[32]{self.pick(f" = {self.literal()};", "; *second = 0;")}
-char *heap = {allocation}, *either = any() & 1 ? first : global, *found, *kept = "";
+char *heap = {allocation}, *either = any() & 1 ? first : global, *found, *place, *kept = "";
 int count = 0;
 size_t length = 0;
 if (!heap) return 0;

@@ -66,10 +66,14 @@ FILLS = (
     "for (int i = 7; i > 0; i--) row[i] = 2;", "memset(row, 0, 4 * n + 2);", "memset(text, 'a', n);",
     'strcpy(text, flag ? "abc" : "a");', 'strncpy(other, "abc", n);', "text[n] = 0;", "other[0] = 0;", "word = 3;",
     'wcscpy(wide, flag ? L"ab" : L"");', "wide[n] = 0;", "for (int i = 0; i < 3; i++) pairs[i].load = i;",
+    "for (int i = flag & 1; i < n; i++) text[i] = 'a';", "for (int i = 0; i <= n; i++) other[i] = i < n ? 'b' : 0;",
+    "{ int i = 0; while (i < 9 && any()) text[i++] = 'a'; text[i + (flag == 3)] = 0; }", "memcpy(text + n, other, 2);",
+    "{ void *new; if (!posix_memalign(&new, 16, 8 * sizeof *block)) block = new; }",
 )  # fmt: skip
 USES = (
     "seen = load_of(q);", "seen = word & 15;", "seen = word >> 4 & 1;", "seen = strlen(text);", "seen = wcslen(wide);",
     "strcpy(other, text);", "seen = strlen(other + 1);", 'strcat(text, "z");', "seen = strchr(other, 'b') != 0;",
+    "seen = strlen(text + n);", "seen = strlen(other);",
     "for (int i = 0; i < n; i++) seen |= row[i] > 0;",
     "for (int i = 0; i < 2; i++) { int fresh[1]; if (flag > i) fresh[0] = 1; if (!i) seen = fresh[0]; }",
 )  # fmt: skip

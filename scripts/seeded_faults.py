@@ -102,6 +102,27 @@ FAULTS = (
         "method.ids().next() == Some(callee)",
         "--call-programs",
     ),
+    Fault(
+        "A write leaves the segments that it may overlap as they are",
+        "domains/segments/contents.rs",
+        "_ => segment.values = segment.values.join(values),",
+        "_ => {}",
+        "--array-programs",
+    ),
+    Fault(
+        "A fill counts for the elements that it covers in part",
+        "memory/shading.rs",
+        "this.select_parts(fit.covers, &[shadow], &uncovered)",
+        "this.select_parts(fit.touches, &[shadow], &uncovered)",
+        "--unset-programs",
+    ),
+    Fault(
+        "A NUL makes all before it written",
+        "memory/strings/writes.rs",
+        "[near, far, is_shaded]",
+        "[near, far, is_shaded, self.emit.truth(true)]",
+        "--unset-programs",
+    ),
 )
 
 
