@@ -52,3 +52,9 @@ void case_bits(void) {
   word.number = any_int() ? 0.0f : -0.0f;
   assert(word.bits == 0); /* needs int32 */ // alarm assert
 }
+
+void case_exact_long_ends(unsigned char byte) {
+  long double part = byte >> 7;
+  assert(part * 2 <= 2 && part + 1 <= 2 && 3 - part >= 2); // proved assert
+  assert(part + 0x1p-60L <= 1); // alarm assert
+}

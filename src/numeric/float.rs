@@ -55,12 +55,28 @@ pub fn inexact(
     }
 }
 
+/// `operation` gives the ordinals of the result for two doubles.
+fn with_exact_ends(operands: [Interval; 2], operation: fn(f64, f64) -> Interval) -> Interval {
+    let [left, right] = operands.map(|values| landmarks(FloatType::Double, values));
+    left.iter()
+        .flat_map(|&a| right.iter().map(move |&b| operation(a, b)))
+        .collect::<Interval>()
+        .with_nan(true)
+}
+
 fn long_binary(op: FloatOp, left: Interval, right: Interval) -> Interval {
     let operands = [left, right].map(long_double::loosened);
     let doubles = binary(FloatType::Double, op, operands[0], operands[1]);
     match op {
         FloatOp::Min | FloatOp::Max | FloatOp::CopySign => binary(FloatType::Double, op, left, right),
-        FloatOp::Multiply | FloatOp::Divide => long_double::of_product(doubles, operands),
+        FloatOp::Multiply => {
+            long_double::of_product(doubles, operands).meet(with_exact_ends(operands, long_double::product))
+        }
+        FloatOp::Divide => long_double::of_product(doubles, operands),
+        FloatOp::Add | FloatOp::Subtract => {
+            let terms = [operands[0], if op == FloatOp::Add { operands[1] } else { operands[1].negate() }];
+            long_double::rounding_to_unless_zero(doubles).meet(with_exact_ends(terms, long_double::sum))
+        }
         _ => long_double::rounding_to_unless_zero(doubles),
     }
 }

@@ -41,6 +41,27 @@ pub fn of_product(doubles: Interval, [left, right]: [Interval; 2]) -> Interval {
     rounding_to(doubles).meet(Interval::new(low, high).with_nan(true))
 }
 
+/// The ordinals of a number that rounds to `double`.
+fn near(double: f64, is_exact: bool) -> Interval {
+    match FloatType::Double.nearest(double) {
+        _ if double.is_nan() => Interval::EMPTY,
+        ordinal if is_exact => ordinal,
+        ordinal => rounding_to(ordinal),
+    }
+}
+
+pub fn sum(left: f64, right: f64) -> Interval {
+    // To take the larger term from a rounded sum is exact.
+    let sum = left + right;
+    near(sum, sum.is_finite() && sum - left == right && sum - right == left)
+}
+
+pub fn product(left: f64, right: f64) -> Interval {
+    // The error of a smaller one can be too small for a double.
+    let product = left * right;
+    near(product, (1e-290..=f64::MAX).contains(&product.abs()) && left.mul_add(right, -product) == 0.0)
+}
+
 /// Whether some of the ordinals stands for more than one value.
 pub fn is_vague(values: Interval) -> bool {
     values.has_numbers() && (values.low() < values.high() || values.low() & 1 == 1)
