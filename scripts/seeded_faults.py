@@ -119,8 +119,8 @@ FAULTS = (
     Fault(
         "A NUL makes all before it written",
         "memory/strings/writes.rs",
-        "[near, far, is_shaded]",
-        "[near, far, is_shaded, self.emit.truth(true)]",
+        "[is_in_text, is_shaded]",
+        "[is_in_text, is_shaded, self.emit.truth(true)]",
         "--unset-programs",
     ),
 )

@@ -56,5 +56,5 @@ void case_bits(void) {
 void case_exact_long_ends(unsigned char byte) {
   long double part = byte >> 7;
   assert(part * 2 <= 2 && part + 1 <= 2 && 3 - part >= 2); // proved assert
-  assert(part + 0x1p-60L <= 1); // alarm assert
+  assert(part + 0x1p-60L <= 1); /* needs host */ // alarm assert
 }

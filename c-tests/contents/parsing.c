@@ -181,3 +181,39 @@ void case_aligned_block(int how) {
   memset(block, 0, 64); // proved null bounds uninit
   free(block); // proved free
 }
+
+void case_string_that_leaves_its_member(void) {
+  struct { char tag[4], name[12]; } both;
+  memcpy(both.tag, "abcd", 4);
+  both.name[5] = 0;
+  puts(both.tag); // alarm uninit
+}
+
+void case_line_written_by_its_length(int more) {
+  char line[80];
+  if (!fgets(line, sizeof line, stdin)) return;
+  if (more) write(1, line, strlen(line) + 2); // alarm uninit
+  else write(1, line, strlen(line)); // proved uninit
+}
+
+void case_padding_of_a_scanned_number(void) {
+  long double number;
+  if (scanf("%Lf", &number) != 1) return;
+  write(1, &number, sizeof number); /* needs host */ // alarm uninit
+  if (number > 0) puts(""); // proved uninit
+}
+
+void case_folder_in_a_new_block(int append) {
+  char *path = getcwd(0, 0);
+  if (!path) return;
+  puts(path); // proved uninit bounds
+  if (append) strcat(path, "/"); // alarm bounds
+  free(path); // proved free
+}
+
+void case_search_in_a_callers_text(const char *given, int is_own) {
+  const char *text = is_own ? "=" : given, *sign = strchr(text, '=');
+  if (sign) assert(sign == text); // alarm assert
+  sign = strchr(given, '=');
+  if (sign) assert(sign == given); // alarm assert
+}

@@ -154,7 +154,11 @@ impl Expansion<'_, '_> {
         } else {
             self.write(Extent::AtMost, Direction::WriteText, target, &length);
             if matches!(conversion, Conversion::Sets(_) | Conversion::Counts(_)) {
-                self.mark_written(target, most, is_done);
+                let machine = self.library.machine;
+                let padding =
+                    if bytes == Some(machine.long_double_bytes) { machine.long_double_padding } else { 0 };
+                let stored = bytes.map_or(most, |bytes| self.emit.integer(bytes - padding, WIDE));
+                self.mark_written(target, stored, is_done);
             }
         }
     }

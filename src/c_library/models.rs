@@ -113,7 +113,7 @@ pub enum Outcome {
     StringLength,
     WideStringLength,
     Argument(usize),
-    /// Any pointer if that is null.
+    /// A new string if that is null.
     ArgumentIfGiven(usize),
     Token,
     Inside(Length),

@@ -18,7 +18,11 @@ impl Expansion<'_, '_> {
             Outcome::Argument(position) => self.arguments[*position],
             Outcome::ArgumentIfGiven(position) => {
                 let given = self.arguments[*position];
-                let (is_given, other) = (self.is_given(given), self.emit.unknown(ValueType::Pointer));
+                let is_given = self.is_given(given);
+                let is_new = self.emit.decided(is_given) == Some(false)
+                    && self.library.has_strings
+                    && !self.library.hooks.extends(self.model);
+                let other = if is_new { self.new_text() } else { self.emit.unknown(ValueType::Pointer) };
                 self.emit.select(is_given, given, other)
             }
             Outcome::Stream => {
@@ -58,6 +62,17 @@ impl Expansion<'_, '_> {
             _ => return None,
         };
         Some(if self.model.may_fail { self.emit.select(succeeds, pointer, null) } else { pointer })
+    }
+
+    /// A block of any size, with a string in it.
+    fn new_text(&mut self) -> ValueId {
+        let bytes = self.emit.one_of(Interval::new(1, self.library.machine.largest_size() / 2), WIDE);
+        let block = self
+            .emit
+            .pointer(MemoryOp::Allocate { element_bytes: 1, home: Home::Heap, is_zeroed: false }, &[bytes]);
+        let (length, always) = (self.index_below(bytes), self.emit.truth(true));
+        self.write_text(block, bytes, [length; 2], [always; 2]);
+        block
     }
 
     /// The address of the variable that the library keeps for this function.

@@ -154,7 +154,9 @@ impl Expansion<'_, '_> {
     fn found(&mut self, position: ValueId) -> ValueId {
         let (is_found, null) = (self.emit.compare_with(position, Relation::AT_LEAST, 0), self.emit.null());
         let pointer = self.moved(self.arguments[0], position);
-        self.emit.select(is_found, pointer, null)
+        let result = self.emit.select(is_found, pointer, null);
+        self.emit.effect(MemoryOp::Text(TextOp::Found), &[result, pointer]);
+        result
     }
 
     /// Expands the call, if strings are analysed and it is a function on them.

@@ -43,6 +43,11 @@ pub fn machine(module: &Module) -> Machine {
         wchar_bytes,
         double_bytes,
         long_double_bytes,
+        long_double_padding: if is_any(&["x86_64", "i386", "i486", "i586", "i686"]) {
+            long_double_bytes.saturating_sub(10)
+        } else {
+            0
+        },
         record_bytes,
         is_big_endian: layout.is_big_endian(),
         has_glibc: triple.contains("linux-gnu"),

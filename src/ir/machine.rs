@@ -17,6 +17,8 @@ pub struct Machine {
     pub wchar_bytes: u32,
     pub double_bytes: u32,
     pub long_double_bytes: u32,
+    /// Those of them that a store leaves as they are.
+    pub long_double_padding: u32,
     /// Of each of [`LIBRARY_RECORDS`], where that is known.
     pub record_bytes: [Option<u32>; LIBRARY_RECORDS.len()],
     pub is_big_endian: bool,

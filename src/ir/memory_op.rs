@@ -138,6 +138,8 @@ pub enum TextOp {
     Cut,
     /// `[piece, piece]`: where the second is in the first, or -1.
     Find { is_first: bool },
+    /// `[result, place]`: the first pointer is null, or the second. It gives no number.
+    Found,
     /// `[piece, piece]`: `strcmp`'s result.
     Compare,
     /// `[pointer]`: the bytes of the string, with its NUL. None if they are all known to have been written.

@@ -53,6 +53,8 @@ pub struct Object<'s> {
     pub gets_unset: bool,
     /// Some operation may change it.
     pub is_written: bool,
+    /// With something other than zero.
+    pub gets_non_zero: bool,
 }
 
 impl Object<'_> {
@@ -80,6 +82,7 @@ impl Object<'_> {
             has_fields: false,
             gets_unset: false,
             is_written: false,
+            gets_non_zero: false,
         }
     }
 
@@ -114,13 +117,18 @@ impl Object<'_> {
 
     /// Whether it always holds what it was made with.
     pub fn is_pristine(&self) -> bool {
-        self.is_read_only || !self.is_written && !self.has_escaped && !self.is_open
+        self.lacks_write(self.is_written)
+    }
+
+    /// Of a kind that the followed code makes if `is_made`.
+    fn lacks_write(&self, is_made: bool) -> bool {
+        self.is_read_only || !is_made && !self.has_escaped && !self.is_open
     }
 
     /// Whether its last byte is always a NUL.
     pub fn ends_in_nul(&self) -> bool {
         let last = || self.image?.read(self.bytes? - 1..self.bytes?)?.next();
-        self.is_pristine() && (self.home() == Some(Home::ArgumentText) || last() == Some(0))
+        self.lacks_write(self.gets_non_zero) && (self.home() == Some(Home::ArgumentText) || last() == Some(0))
     }
 
     /// Whether a store through an unknown pointer can change it.

@@ -29,12 +29,13 @@ impl Lowering<'_> {
             smallvec![this.doubt(if targets.may_be_unknown { IN_UNKNOWN_OBJECT } else { WRITTEN })]
         };
         let shadow = self.by_object(&pointer, targets, unknown, |this, target| {
-            smallvec![this.shadow_of_stretch(
-                target.object,
-                this.span(id, target),
-                [&pointer.offset, &length],
-                true
-            )]
+            let (is_text, written) = (
+                this.is_in_written_text(target, &pointer.offset, &length),
+                this.emit.integer(WRITTEN, SHADOW),
+            );
+            let shadow =
+                this.shadow_of_stretch(target.object, this.span(id, target), &pointer.offset, &length);
+            smallvec![this.emit.select(is_text, written, shadow)]
         })[0];
         let (is_empty, is_null) = (
             length.at_most(&mut self.emit, &0.into()),
@@ -44,14 +45,14 @@ impl Lowering<'_> {
         self.emit.select(is_spared, written, shadow)
     }
 
-    /// The greatest shadow of some bytes of an object, if there are any. `span` is that of any one of them, and confines
-    /// them if their access `is_checked`.
+    /// The greatest shadow of some bytes of an object, if there are any. `span` is that of any byte of the array
+    /// that they start in. A string can run on past that.
     pub fn shadow_of_stretch(
         &mut self,
         object: ObjectId,
         span: Span,
-        [start, length]: [&ValueSum; 2],
-        is_checked: bool,
+        start: &ValueSum,
+        length: &ValueSum,
     ) -> ValueId {
         let (written, doubt) = (self.emit.integer(WRITTEN, SHADOW), self.doubt(MAY_BE_UNSET));
         if !self.points_to.may_be_unset(object) {
@@ -84,15 +85,17 @@ impl Lowering<'_> {
         if let Some(walked) = self.cells.walked_over(object, &cover, lens) {
             shadow = self.narrow_to_stretch(shadow, walked, start, length);
         }
-        if is_checked && cover.is_complete {
-            return shadow;
-        }
-        let emit = &mut self.emit;
-        let ends_inside = match last.last {
-            Some(last) => end.at_most(emit, &(last + 1).into()),
+        // What leaves the object is for `bounds` to report.
+        let (emit, size) = (&mut self.emit, self.points_to.objects[object].bytes);
+        let ends_inside = match last.last.map(|last| last + 1).filter(|&past| Some(past) != size) {
+            Some(past) => end.at_most(emit, &past.into()),
             None => emit.truth(true),
         };
-        let starts_inside = ValueSum::from(first.first).at_most(emit, start);
+        let starts_inside = if first.first == 0 {
+            emit.truth(true)
+        } else {
+            ValueSum::from(first.first).at_most(emit, start)
+        };
         let is_covered = emit.and(starts_inside, ends_inside);
         emit.select(is_covered, shadow, doubt)
     }

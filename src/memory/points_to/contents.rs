@@ -59,6 +59,8 @@ impl<'a, 's: 'a> Solver<'a, 's> {
             self.leak(source, is_copy);
         }
         let word = Offsets::new(0, self.found.machine().pointer_bytes.into());
+        let is_zero =
+            op != MemoryOp::Clobber && !has_pointers && constant_of(function, written, true) == Some(0);
         for &target in &pointer.objects {
             let span = self.found.span(&self.found.instances[self.current], function, id, target);
             let gets_unset = is_copy && source.as_ref().is_some_and(|source| !self.found.is_constant(source));
@@ -67,13 +69,11 @@ impl<'a, 's: 'a> Solver<'a, 's> {
             object.has_fields |= is_copy || op == MemoryOp::Store && operands.len() > 2;
             object.is_initialised |= op != MemoryOp::Clobber;
             object.is_written = true;
+            object.gets_non_zero |= !is_zero;
             let has_grown = match &source {
                 Some(source) => self.write_pointers(target.object, span, source, is_copy),
                 None => {
-                    let is_null = op != MemoryOp::Clobber
-                        && constant_of(function, written, true) == Some(0)
-                        && span.start.is_within(word)
-                        && span.length.is_within(word);
+                    let is_null = is_zero && span.start.is_within(word) && span.length.is_within(word);
                     !is_null && self.contents[target.object].plain.insert(span)
                 }
             };

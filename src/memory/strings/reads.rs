@@ -5,8 +5,8 @@ use smallvec::smallvec;
 use super::super::lower::Lowering;
 use super::super::pointers::Pointer;
 use super::super::sums::ValueSum;
-use super::super::targets::Target;
-use super::{Numbers, is_aligned};
+use super::super::targets::{NULL, Target};
+use super::{Numbers, Slot, is_aligned};
 use crate::ir::{Id, Lens, ObjectId, Op, SHADOW, TextOp, ValueId, ValueType, WIDE, WRITTEN};
 use crate::limit::Limit;
 use crate::numeric::{Interval, Relation};
@@ -335,6 +335,24 @@ impl Lowering<'_> {
                     ValueSum::of(&mut self.emit, seen.length, true).plus(&unit.into()).value(&mut self.emit);
                 return Some(self.emit.select(seen.is_written, none, bytes));
             }
+            // An unknown object has no offsets.
+            TextOp::Found
+                if self.targets(operands[0]).may_be_unknown
+                    || self.targets(operands[0]).objects.is_empty() =>
+            {
+                return None;
+            }
+            // A convex domain has mixed the offset with that of null, until a branch tells them apart.
+            TextOp::Found => {
+                let ([result, place], emit) = ([0, 1].map(|at| self.pointer(operands[at])), &mut self.emit);
+                let (is_null, is_there) = (
+                    emit.compare_with(result.base, Relation::AT_MOST, NULL),
+                    result.offset.compare(emit, Relation::EQUAL, &place.offset),
+                );
+                let fact = emit.or(is_null, is_there);
+                self.assume_again_after_branches(fact);
+                return None;
+            }
             TextOp::Inside => return Some(self.step_inside(operands[0])),
             TextOp::Matches => {
                 let texts = [0, 1].map(|at| self.string_at(operands[at], 1).text);
@@ -353,6 +371,32 @@ impl Lowering<'_> {
         Some(length)
     }
 
+    /// That the numbers of the slot show the bytes from its start up to `end` to have been written.
+    pub(super) fn is_written_up_to(&mut self, slot: Slot, end: &ValueSum) -> ValueId {
+        let [first_nul, some_nul, _, is_written, is_all_written] = self.numbers(slot);
+        let [near, far] = [(is_written, first_nul), (is_all_written, some_nul)].map(|(is_written, nul)| {
+            let nul = ValueSum::of(&mut self.emit, nul, true);
+            let is_before = end.at_most(&mut self.emit, &nul.plus(&1.into()));
+            self.emit.and(is_written, is_before)
+        });
+        self.emit.or(near, far)
+    }
+
+    fn is_written_in(&mut self, slot: Slot, offset: &ValueSum, length: &ValueSum) -> ValueId {
+        let position = offset.minus(&slot.start.into());
+        let is_after_start = ValueSum::from(0).at_most(&mut self.emit, &position);
+        let is_written = self.is_written_up_to(slot, &position.plus(length));
+        self.emit.and(is_after_start, is_written)
+    }
+
+    /// That these bytes lie in a string that has been written.
+    pub fn is_in_written_text(&mut self, target: Target, offset: &ValueSum, length: &ValueSum) -> ValueId {
+        match self.slot(target, 1) {
+            Some(slot) => self.is_written_in(slot, offset, length),
+            None => self.emit.truth(false),
+        }
+    }
+
     /// A character that is loaded before the first NUL is none, and the one there is. Both are written if the string is.
     pub fn relate_load(&mut self, id: ValueId, address: ValueId, lens: Lens) {
         let (pointer, targets, unit) =
@@ -364,19 +408,11 @@ impl Lowering<'_> {
         else {
             return;
         };
-        let (position, [first_nul, some_nul, _, is_written, is_all_written]) =
-            (pointer.offset.minus(&slot.start.into()), self.numbers(slot));
-        let first_nul = ValueSum::of(&mut self.emit, first_nul, true);
         if lens.is_shadow() {
-            let emit = &mut self.emit;
-            let ends = [(is_written, first_nul), (is_all_written, ValueSum::of(emit, some_nul, true))];
-            let [near, far] = ends.map(|(is_written, end)| {
-                let is_before = position.at_most(emit, &end);
-                emit.and(is_written, is_before)
-            });
-            let is_inside = [emit.or(near, far), ValueSum::from(0).at_most(emit, &position)];
+            // Characters are written whole, so the first byte stands for one.
+            let (is_inside, emit) = (self.is_written_in(slot, &pointer.offset, &1.into()), &mut self.emit);
             // The shadow in memory is only an upper bound, so this is no fact about it.
-            let (is_inside, written) = (emit.all(is_inside), emit.integer(WRITTEN, SHADOW));
+            let written = emit.integer(WRITTEN, SHADOW);
             if let Some(at) = emit
                 .body
                 .iter()
@@ -391,6 +427,8 @@ impl Lowering<'_> {
         } else if lens != Lens::whole(lens.loaded) {
             return;
         }
+        let (position, [first_nul, ..]) = (pointer.offset.minus(&slot.start.into()), self.numbers(slot));
+        let first_nul = ValueSum::of(&mut self.emit, first_nul, true);
         let [is_elsewhere, is_not_before] = [Relation::DIFFERENT, Relation::AT_LEAST]
             .map(|relation| position.compare(&mut self.emit, relation, &first_nul));
         let is_before_start = position.compare(&mut self.emit, Relation::LESS, &0.into());

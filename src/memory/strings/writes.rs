@@ -178,17 +178,12 @@ impl Lowering<'_> {
         {
             return is_first;
         }
-        let [first_nul, some_nul, _, is_written, is_all_written] = self.numbers(slot);
-        let [near, far] = [(is_written, first_nul), (is_all_written, some_nul)].map(|(is_written, nul)| {
-            let nul = ValueSum::of(&mut self.emit, nul, true);
-            let is_before = position.at_most(&mut self.emit, &nul);
-            self.emit.and(is_written, is_before)
-        });
+        let is_in_text = self.is_written_up_to(slot, position);
         let anywhere = Target { offsets: target.offsets.plus(Offsets::ANY), ..target };
         let span = self.points_to.span_at(anywhere, Offsets::exactly(1));
-        let shadow = self.shadow_of_stretch(slot.object, span, [&slot.start.into(), position], false);
+        let shadow = self.shadow_of_stretch(slot.object, span, &slot.start.into(), position);
         let is_shaded = self.emit.compare_with(shadow, Relation::EQUAL, WRITTEN);
-        [near, far, is_shaded].into_iter().fold(is_first, |any, reason| self.emit.or(any, reason))
+        [is_in_text, is_shaded].into_iter().fold(is_first, |any, reason| self.emit.or(any, reason))
     }
 
     /// Sets the numbers of the slot, and returns its text. The write is at `position` from its start.
