@@ -42,3 +42,11 @@ int case_speculated_cast(double x, int y) {
   observe(y ? (int)x : 0);
   return x > 1e300 ? 1000 / y : 0; /* needs double64 */ // alarm div-zero
 }
+
+unsigned long long case_tested_half_of_a_word(const int *word) {
+  unsigned short count = *word;
+  if (count > 63) return 0;
+  for (int at = 0; at < count; at++) observe(at);
+  observe(*word + count);
+  return 1ull << count; // proved shift
+}

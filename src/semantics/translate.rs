@@ -109,7 +109,10 @@ impl<'f> Translator<'f> {
             Op::Array(number) => return self.array_operation(id, &self.function.array_ops[number as usize]),
             Op::Unknown | Op::Freeze | Op::Copy | Op::Read(_) if !self.is_needed(id) => return None,
             Op::Unknown | Op::Freeze | Op::Copy | Op::Read(_) => self.any(id),
-            Op::Agree => return self.agreed(id),
+            Op::Agree => {
+                self.agree(id);
+                return None;
+            }
             Op::Between | Op::Input => return self.between(id),
             Op::Select => {
                 let [then, otherwise] = [1, 2].map(|arm| self.typed(operands[arm], self.is_signed(id)));
@@ -148,15 +151,15 @@ impl<'f> Translator<'f> {
     }
 
     /// A test of the result then narrows the first operand, if that tells anything.
-    fn agreed(&mut self, id: ValueId) -> Option<Term> {
+    fn agree(&mut self, id: ValueId) {
         let operands = &self.function.values[id].operands;
         let [first, second] = [0, 1].map(|side| self.typed(operands[side], self.is_signed(id)));
         if first.expr.as_constant().is_some_and(|values| second.range.is_within(values)) {
-            return Some(second);
+            // The range of the whole number cannot keep what a test tells about some of its bits.
+            return self.define_register(id, second);
         }
         self.define_register(id, first);
         self.assume(&self.term(id).compare(Sort::Integer, Relation::EQUAL, &second));
-        None
     }
 
     fn is_needed(&self, id: ValueId) -> bool {
