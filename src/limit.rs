@@ -42,6 +42,7 @@ pub enum Limit {
     GridRefinements,
     StringSize,
     SignalReads,
+    ZonotopeSize,
 }
 
 impl Limit {
@@ -76,6 +77,7 @@ impl Limit {
             Limit::GridRefinements => "grid-refinements",
             Limit::StringSize => "string-size",
             Limit::SignalReads => "signal-reads",
+            Limit::ZonotopeSize => "zonotope-size",
         }
     }
 

@@ -4,6 +4,7 @@ mod analyse;
 mod compare;
 mod domains;
 mod dump;
+mod envelope;
 mod explore;
 mod inputs;
 mod manual;
@@ -13,6 +14,7 @@ mod progress;
 mod project;
 mod signal;
 mod signal_options;
+mod simulation;
 mod sweep;
 mod validate;
 
@@ -73,6 +75,8 @@ enum Command {
     /// their variables. Their space is split into regions where every assertion holds (yes), where one
     /// fails (no), and where that is not decided (maybe).
     Explore(Box<explore::Arguments>),
+    /// Show the proved bounds of variables at each step of a simulation, with sampled runs inside
+    Envelope(Box<envelope::Arguments>),
     /// Show the enclosure of a formula or a recorded trace, as --signal would use it
     Signal(Box<signal::Arguments>),
     /// Execute a program, and check its runs against the results of the analysis
@@ -133,6 +137,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
         Some(Command::SweepJob(arguments)) => sweep::run_job(&arguments),
         Some(Command::SweepWorker) => crate::sweep::worker::serve().map(|()| Exit::Clean),
         Some(Command::Explore(arguments)) => explore::run(&arguments),
+        Some(Command::Envelope(arguments)) => envelope::run(&arguments),
         Some(Command::Signal(arguments)) => signal::run(&arguments),
         Some(Command::Validate(arguments)) => validate::run(&arguments),
         Some(Command::Completions { shell }) => manual::completions(CommandLine::command(), shell),

@@ -65,7 +65,7 @@ pub struct AnalysisArguments {
     #[arg(long, value_name = "STEPS", default_value_t = Options::default().limits.work, help_heading = "Limits")]
     budget: u64,
 
-    /// Seconds for each function, after which it falls back. For explore, seconds in all
+    /// Seconds for each function, after which it falls back. For explore and envelope, seconds in all
     #[arg(long, value_name = "S", default_value = "60", value_parser = parse_seconds, help_heading = "Limits")]
     timeout: Duration,
 

@@ -11,7 +11,7 @@ mod donut;
 mod environment;
 pub mod external;
 pub mod hypercubes;
-mod intervals;
+pub mod intervals;
 mod ldd_box;
 mod power;
 mod powerset;
@@ -25,6 +25,7 @@ mod stored;
 mod timed;
 mod with_store;
 mod with_strings;
+pub mod zonotopes;
 
 #[cfg(test)]
 mod laws;
@@ -44,6 +45,7 @@ pub use self::stored::{Stored, StoredElements};
 pub use self::timed::{Clock, OperationTimes};
 pub use self::with_store::{Pauses, WithStore};
 pub use self::with_strings::WithStrings;
+use self::zonotopes::Zonotopes;
 use crate::numeric::arrays::ArrayStep;
 use crate::numeric::linear::Constraint;
 use crate::numeric::{Comparison, Condition, Dimension, Expr, Formula, Interval, Space, Thresholds};
@@ -139,11 +141,27 @@ pub trait Domain: Clone + 'static {
         !self.assuming(&coordinates.iter().map(has_value).fold(Condition::True, Condition::and)).is_bottom()
     }
 
+    /// The part of the value that is made of zonotopes.
+    fn affine(&mut self) -> Option<&mut dyn Affine> {
+        None
+    }
+
     fn assuming(&self, condition: &Condition) -> Self {
         let mut state = self.clone();
         state.assume(condition);
         state
     }
+}
+
+/// What the engine does with zonotopes at the head of a loop.
+pub trait Affine {
+    /// Bounds the number of terms. Within a branch that would cost the relations to the other branch.
+    fn condense(&mut self);
+
+    /// Makes it one zonotope.
+    fn whole(&mut self) -> &mut Zonotopes;
+
+    fn keep_only_bounds(&mut self);
 }
 
 /// A domain whose values are convex, and so can be the outer set of a donut.
@@ -197,6 +215,10 @@ macro_rules! ask_the_numbers {
 
         fn may_contain(&self, coordinates: &[(Dimension, Interval)]) -> bool {
             self.numbers.may_contain(coordinates)
+        }
+
+        fn affine(&mut self) -> Option<&mut dyn $crate::domains::Affine> {
+            self.numbers.affine()
         }
     };
 }

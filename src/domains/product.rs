@@ -141,6 +141,10 @@ impl Domain for Product {
         self.0.iter().all(|side| side.may_contain(coordinates))
     }
 
+    fn affine(&mut self) -> Option<&mut dyn super::Affine> {
+        self.0.iter_mut().find_map(Domain::affine)
+    }
+
     fn refutation(&self, condition: &Condition) -> Option<Formula> {
         self.0.iter().find_map(|side| side.refutation(condition))
     }

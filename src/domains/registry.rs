@@ -11,7 +11,7 @@ use super::State;
 use super::boxes::Boxes;
 use super::congruences::Congruences;
 use super::donut::{Donut, HoleShape};
-use super::hypercubes::{Base, Hypercubes};
+use super::hypercubes::{Base, Hypercubes, Packs};
 use super::intervals::Intervals;
 use super::ldd_box::LddBox;
 use super::power::Power;
@@ -19,6 +19,7 @@ use super::powerset::Powerset;
 use super::product::Product;
 use super::relational::{Octagon, Polyhedron, Relational};
 use super::signs::Signs;
+use super::zonotopes::Zonotopes;
 use crate::numeric::Space;
 
 #[derive(Clone, Copy, Serialize)]
@@ -80,6 +81,11 @@ pub const ENTRIES: &[Entry] = &[
         top: |space| State::new(Relational::<Polyhedron>::top(space)),
     },
     Entry {
+        name: "zonotopes",
+        summary: "Each variable as a weighted sum of shared unknowns: for filters, controllers and oscillators",
+        top: |space| State::new(Zonotopes::top(space)),
+    },
+    Entry {
         name: "donut",
         summary: "Intervals with octagonal holes, for divisions; donut:OUTER/HOLE chooses the two",
         top: |space| State::new(Donut::top(Intervals::top(space), HoleShape::Octagons)),
@@ -93,6 +99,11 @@ pub const ENTRIES: &[Entry] = &[
         name: "hypercubes:sign",
         summary: "Hypercubes whose cells are the combinations of signs",
         top: |space| State::new(Hypercubes::top(space, Base::Signs)),
+    },
+    Entry {
+        name: "hypercubes:zonotopes",
+        summary: "Hypercubes whose cells hold zonotopes: for simulations with both feedback and branches",
+        top: |space| State::new(Packs::top(space)),
     },
     Entry {
         name: "intervals+congruences",
@@ -160,7 +171,7 @@ impl DomainChoice {
             .iter()
             .map(|entry| entry.name)
             .filter(|&name| name != AUTO)
-            .chain(["boxes+octagons+signs"])
+            .chain(["boxes+octagons+signs", "donut:zonotopes/octagons", "zonotopes+congruences"])
             .map(str::to_owned)
             .chain(donuts);
         let powers = ["intervals", "octagons"].map(|base| base.parse::<Self>().unwrap().partitioned());
@@ -183,7 +194,16 @@ impl DomainChoice {
     }
 
     pub fn has_widths(&self) -> bool {
-        self.name.split('+').any(|factor| factor == "hypercubes")
+        self.name.split('+').any(|factor| factor == "hypercubes" || factor == "hypercubes:zonotopes")
+    }
+
+    pub fn has_zonotopes(&self) -> bool {
+        self.name.split(['+', ':', '/']).any(|part| part == "zonotopes")
+    }
+
+    /// Whether the engine tries zonotopes too, where its boxes leave a check open.
+    pub fn turns_to_zonotopes(&self) -> bool {
+        self.name == "hypercubes"
     }
 
     /// Every point of `space`.
@@ -216,7 +236,9 @@ impl fmt::Debug for DomainChoice {
 pub enum BadDomain {
     #[error("unknown domain `{0}`; the domains are {names}, donut:OUTER/HOLE, and A+B", names = simple_names())]
     Unknown(String),
-    #[error("`{0}` is not donut:OUTER/HOLE, with intervals, octagons or polyhedra in each place")]
+    #[error(
+        "`{0}` is not donut:OUTER/HOLE, with intervals, octagons or polyhedra in each place, or zonotopes as OUTER"
+    )]
     Donut(String),
     #[error("`{0}` is not one domain; A+B is the product of two")]
     List(String),
@@ -247,6 +269,10 @@ const CONVEX: [(&str, HoleShape, DonutConstructor); 3] = [
     }),
 ];
 
+/// A zonotope is no shape for a hole, which has to lie inside the set that it stands for.
+const AROUND_ZONOTOPES: DonutConstructor =
+    |space, holes| State::new(Donut::top(Zonotopes::top(space), holes));
+
 impl FromStr for DomainChoice {
     type Err = BadDomain;
 
@@ -271,7 +297,8 @@ impl FromStr for DomainChoice {
         }
         let pairing = name.strip_prefix("donut:").ok_or_else(|| BadDomain::Unknown(name.to_owned()))?;
         let find = |wanted| CONVEX.iter().find(|convex| convex.0 == wanted);
-        let found = pairing.split_once('/').and_then(|(outer, hole)| Some((find(outer)?.2, find(hole)?.1)));
+        let outer = |name| if name == "zonotopes" { Some(AROUND_ZONOTOPES) } else { Some(find(name)?.2) };
+        let found = pairing.split_once('/').and_then(|(name, hole)| Some((outer(name)?, find(hole)?.1)));
         let (outer, holes) = found.ok_or_else(|| BadDomain::Donut(name.to_owned()))?;
         Ok(DomainChoice::new(name, move |space| outer(space, holes)))
     }

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::fmt;
 use std::rc::Rc;
 
-use super::{Domain, Size};
+use super::{Affine, Domain, Size};
 use crate::numeric::arrays::ArrayStep;
 use crate::numeric::{Comparison, Condition, Dimension, Expr, Formula, Interval, Space, Thresholds};
 
@@ -44,6 +44,7 @@ trait Erased: Any {
     fn values_within(&self, expr: &Expr, range: Interval) -> Interval;
     fn refutation(&self, condition: &Condition) -> Option<Formula>;
     fn may_contain(&self, coordinates: &[(Dimension, Interval)]) -> bool;
+    fn affine(&mut self) -> Option<&mut dyn Affine>;
 }
 
 impl<D: Domain> Erased for D {
@@ -112,6 +113,10 @@ impl<D: Domain> Erased for D {
 
     fn may_contain(&self, coordinates: &[(Dimension, Interval)]) -> bool {
         Domain::may_contain(self, coordinates)
+    }
+
+    fn affine(&mut self) -> Option<&mut dyn Affine> {
+        Domain::affine(self)
     }
 }
 
@@ -241,5 +246,9 @@ impl Domain for State {
 
     fn may_contain(&self, coordinates: &[(Dimension, Interval)]) -> bool {
         self.0.may_contain(coordinates)
+    }
+
+    fn affine(&mut self) -> Option<&mut dyn Affine> {
+        self.unique().affine()
     }
 }

@@ -92,6 +92,10 @@ impl Domain for Timed {
         self.with(self.inner.bottom())
     }
 
+    fn affine(&mut self) -> Option<&mut dyn super::Affine> {
+        self.inner.affine()
+    }
+
     fn is_bottom(&self) -> bool {
         self.inner.is_bottom()
     }

@@ -2,11 +2,13 @@
 //! in a cheaper way if it exceeds a limit.
 
 use std::ops::Add;
+use std::time::Instant;
 
 use super::Options;
 use super::companions::{self, Companion};
 use super::fixpoint::{self, Calls, Company, Solution, Stop};
 use super::stepping::Stepping;
+use super::verdict::Outcome;
 use crate::budget::{Exhausted, Limits};
 use crate::domains::registry::DomainChoice;
 use crate::domains::{ByElement, Clock, OperationTimes, State, WithSegments};
@@ -54,6 +56,35 @@ impl Add for Cost {
     }
 }
 
+impl Solution {
+    fn open_checks(&self) -> usize {
+        self.outcomes.iter().filter(|outcome| outcome.may_fail && outcome.may_pass).count()
+    }
+
+    fn has_open_check(&self) -> bool {
+        self.open_checks() > 0
+    }
+
+    fn meet_outcomes(&mut self, others: Vec<Outcome>) {
+        self.outcomes.iter_mut().zip(others).for_each(|(outcome, other)| outcome.meet(other));
+    }
+
+    /// Takes another solution of the same flow, and keeps the proofs of both.
+    fn refine(&mut self, mut finer: Solution) {
+        self.meet_outcomes(std::mem::take(&mut finer.outcomes));
+        *self = Solution { outcomes: std::mem::take(&mut self.outcomes), ..finer };
+    }
+
+    /// The same, but its invariants stay unless the other adds a proof.
+    fn sharpen(&mut self, mut other: Solution) {
+        let open = self.open_checks();
+        self.meet_outcomes(std::mem::take(&mut other.outcomes));
+        if self.open_checks() < open {
+            self.refine(other);
+        }
+    }
+}
+
 pub struct Attempts<'a> {
     flow: &'a Flow,
     options: &'a Options,
@@ -80,6 +111,9 @@ impl<'a> Attempts<'a> {
         let domain = &self.options.domain;
         let chosen = if self.is_partitioned() { domain.partitioned() } else { domain.clone() };
         let of_companions = self.companions.iter().find_map(|companion| companion.stepping());
+        if chosen.has_zonotopes() && of_companions.is_none() {
+            return self.in_zonotopes(&chosen);
+        }
         let stepping = match of_companions {
             _ if chosen.has_grid() => Stepping::Counted,
             None if self.options.partitions.contains(&Partition::Steps) => Stepping::Short,
@@ -87,6 +121,33 @@ impl<'a> Attempts<'a> {
         };
         let solution = self.solve(&chosen, self.flow.hints.clone(), stepping, self.options.limits)?;
         self.refine(&chosen, stepping, solution)
+    }
+
+    /// An invariant for feedback costs less than the steps of a long loop, so it is tried first.
+    fn in_zonotopes(&mut self, domain: &DomainChoice) -> Result<Solution, Stop> {
+        let (flow, started) = (self.flow, Instant::now());
+        let mut solution = self.solve(domain, flow.hints.clone(), Stepping::Brief, self.options.limits)?;
+        if solution.has_open_check() && flow.has_loop() {
+            match self.solve(domain, flow.hints.clone(), Stepping::Affordable, self.rest(started)) {
+                Ok(stepped) => solution.sharpen(stepped),
+                Err(Stop::Exhausted(cause)) => {
+                    Limit::LoopSteps.note();
+                    cause.limit().note_if(cause != Exhausted::Work);
+                }
+                Err(fault) => return Err(fault),
+            }
+        }
+        self.refine(domain, Stepping::Affordable, solution)
+    }
+
+    /// What the attempts so far have left of the limits.
+    fn rest(&self, started: Instant) -> Limits {
+        let limits = self.options.limits;
+        Limits {
+            work: limits.work.saturating_sub(self.cost.work),
+            time: limits.time.saturating_sub(started.elapsed()),
+            ..limits
+        }
     }
 
     fn solve(
@@ -124,28 +185,17 @@ impl<'a> Attempts<'a> {
         stepping: Stepping,
         mut solution: Solution,
     ) -> Result<Solution, Stop> {
-        let (mut hints, limits, started) =
-            (self.flow.hints.clone(), self.options.limits, std::time::Instant::now());
+        let (mut hints, started) = (self.flow.hints.clone(), Instant::now());
         for refinements in 0.. {
-            let is_open = solution.outcomes.iter().any(|outcome| outcome.may_fail && outcome.may_pass);
-            if !(domain.has_widths() && is_open && refine_grid(&mut hints)) {
+            if !(domain.has_widths() && solution.has_open_check() && refine_grid(&mut hints)) {
                 break;
             }
             if refinements == MOST_REFINEMENTS {
                 Limit::GridRefinements.note();
                 break;
             }
-            let rest = Limits {
-                work: limits.work.saturating_sub(self.cost.work),
-                time: limits.time.saturating_sub(started.elapsed()),
-                ..limits
-            };
-            match self.solve(domain, hints.clone(), stepping, rest) {
-                Ok(finer) => {
-                    let coarse = std::mem::replace(&mut solution, finer).outcomes;
-                    let finer = std::mem::replace(&mut solution.outcomes, coarse);
-                    solution.outcomes.iter_mut().zip(finer).for_each(|(outcome, finer)| outcome.meet(finer));
-                }
+            match self.solve(domain, hints.clone(), stepping, self.rest(started)) {
+                Ok(finer) => solution.refine(finer),
                 Err(Stop::Exhausted(cause)) => {
                     Limit::GridRefinements.note();
                     cause.limit().note_if(cause != Exhausted::Work);

@@ -6,6 +6,7 @@ use smallvec::SmallVec;
 
 use super::attempts::Cost;
 use super::limits::Reached;
+use super::prospects::Prospect;
 use super::unreached::{Cut, Fault};
 use super::verdict::Outcome;
 use super::{LoopResult, Status, StringResult, Verdict};
@@ -90,6 +91,10 @@ pub struct Findings {
     pub reached: Reached,
     /// Those that may have cost an open check a proof. They are known once all functions are done.
     pub limits: LimitSet,
+    /// For the checks that its flows have left open, by their function.
+    pub prospects: FxHashMap<(FunctionId, CheckKey), Prospect>,
+    /// The part of the work that is beside the budget.
+    pub work_of_simulations: u64,
     pub cuts: Vec<Cut>,
     pub has_dead_code: bool,
     /// Summaries have followed all of its calls from the entry.
@@ -145,6 +150,23 @@ impl Findings {
         self.is_degraded_by_summaries = could_improve && self.status == Status::Degraded;
     }
 
+    /// The later analysis has no invariants for the loops that it unrolled. If it ran out of work, it took nothing away.
+    pub fn refine_by_simulation(&mut self, mut later: Findings) {
+        self.work_of_simulations += later.cost.work;
+        if later.status == Status::Degraded {
+            (later.status, later.loops) = (Status::Complete, Vec::new());
+        }
+        for better in std::mem::take(&mut later.loops) {
+            self.loops
+                .iter_mut()
+                .find(|known| known.head == better.head)
+                .into_iter()
+                .for_each(|known| *known = better.clone());
+        }
+        (later.variables, later.strings) = (self.variables, Vec::new());
+        self.refine(later);
+    }
+
     /// Adds the results of a second analysis, which followed more calls.
     pub fn refine(&mut self, mut later: Findings) {
         let cost = self.cost + later.cost;
@@ -155,6 +177,7 @@ impl Findings {
             self.cuts.append(&mut later.cuts);
             self.reached.ladder.append(&mut later.reached.ladder);
             self.beneath.extend(later.beneath);
+            self.prospects.extend(later.prospects);
             self.has_dead_code |= later.has_dead_code;
             self.is_degraded_by_summaries &= later.status == Status::Complete;
             for (key, check) in &mut self.checks {

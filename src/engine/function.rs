@@ -6,6 +6,7 @@ use super::arguments::Start;
 use super::calls::{self, Covered, Following};
 use super::findings::{Findings, OpenChecks, add_check};
 use super::fixpoint::Stop;
+use super::ladder::Ladder;
 use super::limits::Reached;
 use super::reading::{Observer, Reading};
 use super::unreached::{self, Cut};
@@ -25,6 +26,8 @@ pub enum Treatment<'a> {
         reach: Reach<'a>,
         least: usize,
     },
+    /// With copies, and with the loops over arrays unrolled. In the chosen domain it is worth making only if there are any.
+    Unrolled(Reach<'a>),
     Summaries(Following<'a>),
 }
 
@@ -38,6 +41,7 @@ pub struct Task<'a> {
     pub spent: u64,
     /// The checks to try stronger domains for, by their function.
     pub open: Option<&'a OpenChecks>,
+    pub ladder: Ladder,
 }
 
 #[derive(Default)]
@@ -86,7 +90,7 @@ impl Task<'_> {
     }
 
     fn attempt(&self, done: &mut Done, observe: Option<Observer>) -> Result<(), Stop> {
-        let Task { facts, options, id, spent, open, .. } = *self;
+        let Task { facts, options, id, spent, open, ladder, .. } = *self;
         let budget = Budget::new(attempts::cheap_limits(options));
         let mut function = prepare::started(facts, id, &self.start);
         let reading = Reading {
@@ -95,12 +99,14 @@ impl Task<'_> {
             id,
             spent,
             open,
+            ladder,
             follows_many_calls: true,
             describes_loops: true,
             dead_calls: &[],
         };
         let (reach, least) = match &self.treatment {
             Treatment::Copies { reach, least } => (*reach, *least),
+            Treatment::Unrolled(reach) => (*reach, 0),
             Treatment::Summaries(following) => {
                 (done.findings, done.covered) = calls::follow(function, following, reading, observe)?;
                 return Ok(());
@@ -110,14 +116,18 @@ impl Task<'_> {
         (copied, done.reached.calls) =
             limit::collect(|| crate::inlining::inline(&mut function, facts, reach, id, &budget));
         copied?;
-        if function.inlined.len() < least {
+        let unrolls = matches!(self.treatment, Treatment::Unrolled(_));
+        // The companions number their steps by the operations.
+        let has_companions = !options.strings.is_empty() || options.signals.is_some();
+        let is_unrolled = unrolls && !has_companions && crate::inlining::unroll(&mut function, &budget)?;
+        if function.inlined.len() < least || unrolls && !is_unrolled && open.is_none() {
             return Ok(());
         }
         let (function, cfg) = memory::lower(function, id, facts, &budget)?;
         let flow = prepare::flow_of(&function, &cfg, options, &budget)?;
-        let mut findings =
-            Reading { follows_many_calls: least > 0, ..reading }.findings(&function, &flow, None, observe)?;
-        if findings.has_dead_code {
+        let mut findings = Reading { follows_many_calls: least > 0 || unrolls, ..reading }
+            .findings(&function, &flow, None, observe)?;
+        if findings.has_dead_code && !unrolls {
             findings.cuts.extend(self.unchecked_cuts(&function, &cfg));
         }
         done.findings = Some(findings);

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::attempts::{Attempts, Cost, again};
 use super::fixpoint::{Calls, Solution, Stop};
 use super::prepare::prepare;
-use super::{Options, Verdict};
+use super::{Options, Verdict, prospects};
 use crate::budget::{Exhausted, Limits};
 use crate::domains::Domain;
 use crate::domains::registry::DomainChoice;
@@ -32,7 +32,7 @@ const fn rung(domain: &'static str, partition: Option<&'static str>, share: u64,
 }
 
 /// In the order of the proofs that each adds for its cost, on real programs.
-pub const RUNGS: [Rung; 13] = [
+pub const RUNGS: [Rung; 18] = [
     rung("intervals", None, 0, 0),
     rung("intervals", Some("steps"), 20, 10),
     rung("boxes", None, 30, 20),
@@ -46,8 +46,37 @@ pub const RUNGS: [Rung; 13] = [
     rung("octagons", Some("elements,flags"), 30, 400),
     rung("polyhedra", Some("elements"), 20, 400),
     rung("hypercubes", None, 5, 100),
+    rung("zonotopes", None, 10, 50),
+    // For simulations. Their shares are beside the budget of the function.
+    rung("zonotopes", None, 100, 20),
+    rung("intervals", Some("steps"), 100, 50),
+    rung("hypercubes", None, 100, 500),
+    rung("hypercubes:zonotopes", None, 100, 100),
 ];
 
+/// Which of the rungs are tried.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ladder {
+    Usual,
+    Feedback,
+    Simulation,
+    /// For `hypercubes`, where its boxes have left a check open.
+    Zonotopes,
+}
+
+impl Ladder {
+    fn heights(self) -> Vec<u8> {
+        match self {
+            Ladder::Usual => (1..=STRAIGHT_ZONOTOPES_RUNG).collect(),
+            Ladder::Feedback => vec![14],
+            Ladder::Simulation => vec![15, 16, 17],
+            Ladder::Zonotopes => vec![14, 17],
+        }
+    }
+}
+
+/// For floats in a flow without a loop.
+const STRAIGHT_ZONOTOPES_RUNG: u8 = 13;
 pub const STEPPING_RUNG: u8 = 1;
 /// The first that relates a place in a string to its end. It gets so many times the steps where there are strings.
 const LENGTHS_RUNG: u8 = 4;
@@ -60,6 +89,7 @@ const WEIGHT_OF_IMPORTANCE: u64 = 10;
 pub struct Climb<'a> {
     pub flow: &'a Flow,
     pub options: &'a Options,
+    pub ladder: Ladder,
     pub is_wanted: &'a dyn Fn(&Check) -> bool,
     /// The steps that the function has taken in earlier passes.
     pub spent: u64,
@@ -75,6 +105,12 @@ impl Climb<'_> {
             .map(|pair| pair.0)
     }
 
+    fn is_open_on_floats(&self, solution: &Solution) -> bool {
+        let mut checks =
+            self.flow.checks.iter().zip(&solution.outcomes).zip(prospects::depend_on_floats(self.flow));
+        checks.any(|((check, outcome), on_floats)| on_floats && outcome.may_fail && (self.is_wanted)(check))
+    }
+
     /// Improves the solution under `intervals`, and returns whether it proved anything.
     pub fn run(
         &self,
@@ -84,11 +120,13 @@ impl Climb<'_> {
         observe: &mut dyn FnMut(&Flow, &Solution),
     ) -> Result<bool, Stop> {
         let (flow, options, started) = (self.flow, self.options, std::time::Instant::now());
-        let (has_loop, mut has_proved) = (flow.edges.iter().any(|edge| edge.is_back_edge), false);
+        let (has_loop, mut has_proved) = (flow.has_loop(), false);
         let in_intervals = cost.work;
-        for (height, rung) in (0..).zip(&RUNGS).skip(1) {
+        for height in self.ladder.heights() {
+            let rung = &RUNGS[usize::from(height)];
             let open = self.open(solution).count();
             let is_important = self.is_entry
+                || matches!(self.ladder, Ladder::Simulation | Ladder::Zonotopes)
                 || self.open(solution).any(|check| check.requirement.kind() == CheckKind::Assert);
             let weight = match height {
                 _ if is_important => WEIGHT_OF_IMPORTANCE,
@@ -96,7 +134,8 @@ impl Climb<'_> {
                 _ => 1,
             };
             let share = (options.limits.work / 1000).saturating_mul(rung.share * weight);
-            let work = share.min(options.limits.work.saturating_sub(self.spent + cost.work));
+            let spent = if self.ladder == Ladder::Usual { self.spent + cost.work } else { 0 };
+            let work = share.min(options.limits.work.saturating_sub(spent));
             if open == 0 {
                 break;
             }
@@ -112,6 +151,9 @@ impl Climb<'_> {
             };
             let domain: DomainChoice = rung.domain.parse().expect("a registered domain");
             if (domain.has_grid() || height == STEPPING_RUNG) && !has_loop {
+                continue;
+            }
+            if height == STRAIGHT_ZONOTOPES_RUNG && (has_loop || !self.is_open_on_floats(solution)) {
                 continue;
             }
             if rung.has_texts && (flow.string_steps.is_empty() || !options.strings.is_empty()) {
@@ -140,6 +182,7 @@ impl Climb<'_> {
             let mut spent = Cost::default();
             let outcome = Attempts::new(&flow, &options, &mut spent, again(&mut calls)).in_chosen_domain();
             *cost = *cost + spent;
+if std::env::var("TRACE").is_ok() { eprintln!("rung {height} base {in_intervals} work {} ok {} {:?}", spent.work, outcome.is_ok(), started.elapsed()); } // TRACE
             let mut stronger = match outcome {
                 Err(Stop::Exhausted(cause)) => {
                     let limit = if cause == Exhausted::Work { work_limit } else { cause.limit() };

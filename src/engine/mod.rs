@@ -16,6 +16,7 @@ mod limits;
 mod messages;
 mod options;
 mod prepare;
+mod prospects;
 mod reading;
 mod results;
 mod schedule;
@@ -31,7 +32,7 @@ use std::path::Path;
 pub use self::attempts::{cheap_limits, refine_grid};
 pub use self::calls::ListedSummary;
 pub use self::companions::{Timeline, timeline};
-pub use self::fixpoint::{Company, Event, Stop, solve};
+pub use self::fixpoint::{Company, Event, Stop, Watcher, solve};
 pub use self::invariant::{NamedInvariant, describe};
 pub use self::options::Options;
 pub use self::results::{

@@ -2,10 +2,10 @@
 
 use super::findings::{Checks, Findings, InlinedChecks, OpenChecks, add_check};
 use super::fixpoint::{Calls, Solution, Stop};
-use super::ladder::Climb;
+use super::ladder::{Climb, Ladder};
 use super::unreached::{self, DeadCall};
 use super::verdict::Outcome;
-use super::{LoopResult, Options, Status, Verdict, attempts, companions, invariant};
+use super::{LoopResult, Options, Status, Verdict, attempts, companions, invariant, prospects};
 use crate::ir::{ContextId, Function, FunctionId, Id};
 use crate::limit;
 use crate::module_facts::{CallSite, ModuleFacts};
@@ -23,6 +23,7 @@ pub struct Reading<'a> {
     pub spent: u64,
     /// The checks to try stronger domains for, by their function.
     pub open: Option<&'a OpenChecks>,
+    pub ladder: Ladder,
     /// The flow is large with copies or with cells, so a stronger domain rarely adds a proof for its cost.
     pub follows_many_calls: bool,
     pub describes_loops: bool,
@@ -50,15 +51,23 @@ impl Reading<'_> {
         observe(flow, &solution);
         findings.has_dead_code = unreached::has_dead_code(flow, &solution);
         let mut has_news = true;
+if std::env::var("TRACE").is_ok() { eprintln!("solved {} work {} dims {} commands {}", function.name, findings.cost.work, flow.types.len(), flow.commands().count()); } // TRACE
+        let key_of = |check: &Check| {
+            let callee = check.context.index().checked_sub(1).map(|call| function.inlined[call].callee);
+            let owner = callee.map_or(Some(id), |callee| facts.nodes[callee].is_closed.then_some(callee));
+            Some((owner?, (check.origin, check.requirement.kind())))
+        };
+        if calls.is_none() {
+            let found = prospects::of_open_checks(function, flow, &solution).into_iter();
+            findings.prospects =
+                found.filter_map(|(check, prospect)| Some((key_of(check)?, prospect))).collect();
+        }
         if let Some(open) = self.open {
-            let is_wanted = &|check: &Check| {
-                let callee = check.context.index().checked_sub(1).map(|call| function.inlined[call].callee);
-                let owner = callee.map_or(Some(id), |callee| facts.nodes[callee].is_closed.then_some(callee));
-                owner.is_some_and(|owner| open.contains(&(owner, (check.origin, check.requirement.kind()))))
-            };
+            let is_wanted = &|check: &Check| key_of(check).is_some_and(|key| open.contains(&key));
             let climb = Climb {
                 flow,
                 options,
+                ladder: self.ladder,
                 is_wanted,
                 spent: self.spent,
                 is_entry: facts.entry == Some(id),

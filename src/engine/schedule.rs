@@ -12,9 +12,12 @@ use super::arguments::Start;
 use super::calls::{Covered, Following};
 use super::findings::{Findings, OpenChecks};
 use super::function::{Done, Task, Treatment};
+use super::ladder::Ladder;
+use super::prospects::Prospect;
 use super::reading::Observer;
 use super::verdict::Outcome;
 use super::{Options, Progress, Status, attempts, contexts, limits, unreached};
+use crate::domains::registry::DomainChoice;
 use crate::inlining::{Purpose, Reach};
 use crate::ir::{CheckKinds, FunctionId, IdVec};
 use crate::memory::{Bodies, Scope};
@@ -35,6 +38,8 @@ enum Stage {
     Summaries,
     /// For the checks that need a relation between a caller's values and a callee's.
     Copies,
+    /// With copies too, and with a cell for each element of an array of floats.
+    Simulation,
 }
 
 /// One stage, for some functions.
@@ -46,6 +51,7 @@ struct Round<'a> {
     is_judged: &'a IdVec<FunctionId, bool>,
     /// For stronger domains.
     open: Option<&'a OpenChecks>,
+    ladder: Ladder,
     /// Of the callees that summaries may follow from each function.
     weight: usize,
 }
@@ -108,10 +114,10 @@ impl<'a> Schedule<'a> {
         let (start, facts, options) = (self.start(id), self.facts, self.options);
         let (copies, spent) = {
             let earlier = self.findings(id);
-            (earlier.followed_calls, earlier.cost.work)
+            (earlier.followed_calls, earlier.cost.work - earlier.work_of_simulations)
         };
-        let is_wanted =
-            &|callee| facts.reads_signal(callee) || round.stage == Stage::Copies && round.is_wanted[callee];
+        let is_for_checks = matches!(round.stage, Stage::Copies | Stage::Simulation);
+        let is_wanted = &|callee| facts.reads_signal(callee) || is_for_checks && round.is_wanted[callee];
         let treatment = if round.stage == Stage::Summaries {
             let (depth, is_wanted) = (options.depth(), round.is_wanted);
             let scope = if facts.entry == Some(id) {
@@ -121,17 +127,26 @@ impl<'a> Schedule<'a> {
             };
             Treatment::Summaries(Following { bodies: &self.bodies, scope, is_judged: round.is_judged })
         } else {
-            let is_for_checks = round.stage == Stage::Copies;
             let purpose = if matches!(start, Start::Never) {
                 Purpose::None
             } else {
                 Purpose::of(facts, id, is_for_checks)
             };
             let least = if is_for_checks { copies + 1 } else { 0 };
-            Treatment::Copies { reach: Reach { depth: options.depth(), purpose, is_wanted }, least }
+            let reach = Reach { depth: options.depth(), purpose, is_wanted };
+            if round.stage == Stage::Simulation {
+                Treatment::Unrolled(reach)
+            } else {
+                Treatment::Copies { reach, least }
+            }
         };
+        // Its boxes have had their turn.
+        let in_intervals = round.ladder == Ladder::Zonotopes;
+        let changed = in_intervals.then(|| Options { domain: DomainChoice::fallback(), ..options.clone() });
+        let options = changed.as_ref().unwrap_or(options);
         let refusal = self.progress.function_starts(id).err();
-        Task { facts, options, id, start, treatment, spent, open: round.open }.run(refusal, observe)
+        Task { facts, options, id, start, treatment, spent, open: round.open, ladder: round.ladder }
+            .run(refusal, observe)
     }
 
     fn first(&self, id: FunctionId, observe: Option<Observer>) {
@@ -143,6 +158,7 @@ impl<'a> Schedule<'a> {
             is_wanted: &self.is_needed,
             is_judged: &self.is_needed,
             open: None,
+            ladder: Ladder::Usual,
             weight: 0,
         };
         if let Done { findings: Some(findings), reached, .. } = self.analyse(id, &round, observe) {
@@ -167,6 +183,9 @@ impl<'a> Schedule<'a> {
         match findings {
             Some(findings) if round.stage == Stage::Summaries => {
                 self.findings(id).refine_by_summaries(findings)
+            }
+            Some(findings) if round.stage == Stage::Simulation => {
+                self.findings(id).refine_by_simulation(findings)
             }
             Some(findings) => self.findings(id).refine(findings),
             None => {}
@@ -235,15 +254,31 @@ impl<'a> Schedule<'a> {
         let is_judged = &ids().map(|id| is_wanted[id] && self.has_alarm(id)).collect();
         let weight = (WEIGHT_TO_FOLLOW + self.facts.weight() / 4) / functions.len().max(1);
         let is_climbing = is_climbing && (stage != Stage::Summaries || weight >= LEAST_WEIGHT_TO_CLIMB);
+        let open = is_climbing.then(|| self.open_checks());
         run(
             functions,
-            &Round {
-                stage,
-                is_wanted,
-                is_judged,
-                open: is_climbing.then(|| self.open_checks()).as_ref(),
-                weight,
-            },
+            &Round { stage, is_wanted, is_judged, open: open.as_ref(), ladder: Ladder::Usual, weight },
+        );
+    }
+
+    /// For the open checks with at least that prospect. Without a ladder, in the chosen domain.
+    fn simulate(&self, least: Prospect, ladder: Option<Ladder>, run: Run) {
+        self.sharpen();
+        let (all, mut open) = (self.open_checks(), OpenChecks::default());
+        let is_chosen = |&id: &FunctionId| {
+            let findings = self.findings(id);
+            let promising =
+                findings.prospects.iter().filter(|&(key, &prospect)| prospect >= least && all.contains(key));
+            let keys = Vec::from_iter(promising.map(|(key, _)| *key));
+            open.extend(&keys);
+            self.is_needed[id] && findings.status != Status::Failed && !keys.is_empty()
+        };
+        let chosen = Vec::from_iter(self.facts.nodes.ids().filter(is_chosen));
+        let (is_wanted, open, ladder) =
+            (&self.wanted_in(Stage::Copies), ladder.map(|_| &open), ladder.unwrap_or(Ladder::Usual));
+        run(
+            &chosen,
+            &Round { stage: Stage::Simulation, is_wanted, is_judged: is_wanted, open, ladder, weight: 0 },
         );
     }
 
@@ -288,7 +323,14 @@ impl<'a> Schedule<'a> {
         let open = self.options.domain.is_auto().then_some(&open);
         run(
             &[entry],
-            &Round { stage: Stage::Summaries, is_wanted, is_judged: &self.is_needed, open, weight: 0 },
+            &Round {
+                stage: Stage::Summaries,
+                is_wanted,
+                is_judged: &self.is_needed,
+                open,
+                ladder: Ladder::Usual,
+                weight: 0,
+            },
         );
     }
 
@@ -317,6 +359,7 @@ impl<'a> Schedule<'a> {
             self.follow_for_open_checks(Stage::Copies, false, run);
         }
         if is_auto {
+            self.simulate(Prospect::Feedback, Some(Ladder::Feedback), run);
             self.sharpen();
             let is_wanted = self.wanted_in(Stage::Copies);
             let has_copies = |id| self.findings(id).followed_calls > 0 && self.calls(id, &is_wanted);
@@ -329,6 +372,14 @@ impl<'a> Schedule<'a> {
         }
         if is_auto && follows_calls {
             self.follow_for_open_checks(Stage::Copies, true, run);
+        }
+        match &self.options.domain {
+            _ if is_auto => self.simulate(Prospect::Simulation, Some(Ladder::Simulation), run),
+            domain if domain.turns_to_zonotopes() => {
+                self.simulate(Prospect::Feedback, Some(Ladder::Zonotopes), run)
+            }
+            domain if domain.has_zonotopes() => self.simulate(Prospect::Feedback, None, run),
+            _ => {}
         }
         let mut findings = self.take_findings();
         limits::assign(&mut findings, self.facts, self.options);

@@ -4,19 +4,18 @@
 //! The hypercubes that fail a check, and those that end without, then tell which regions do.
 
 use std::collections::BTreeSet;
-use std::sync::PoisonError;
 use std::time::Instant;
 
 use super::Error;
 use super::inputs::Subject;
 use super::regions::{Answer, Region};
-use crate::budget::{Budget, Limits};
+use crate::budget::Limits;
 use crate::domains::hypercubes::{Base, Hypercubes};
 use crate::domains::{Domain, State};
 use crate::engine::{self, Company, Event, Options, Stepping, Stop};
-use crate::ir::CheckKinds;
-use crate::numeric::{Dimension, FloatType, IntType, Interval, Space, StateVariable, Type};
-use crate::semantics::{self, Flow};
+use crate::numeric::affine::values_between;
+use crate::numeric::{Dimension, FloatType, IntType, Interval, Sort, Space, StateVariable, Type};
+use crate::semantics::Flow;
 
 pub const MOST_REGIONS: usize = 32;
 /// The regions are cut anyway, so the grid starts this much coarser than for one analysis.
@@ -30,25 +29,9 @@ pub struct Runner<'a> {
     subject: &'a Subject,
 }
 
-fn interval([low, high]: [f64; 2]) -> Interval {
-    FloatType::Double.nearest(low).join(FloatType::Double.nearest(high))
-}
-
 impl<'a> Runner<'a> {
     pub fn new(subject: &'a Subject, options: &'a Options) -> Result<Self, Error> {
-        let mut flow = semantics::flow_of(
-            &subject.function,
-            &subject.cfg,
-            options.checks.with(CheckKinds::arithmetic()),
-            &Budget::new(engine::cheap_limits(options)),
-        )?;
-        let known: Vec<_> = flow
-            .inputs
-            .iter()
-            .zip(&subject.inputs)
-            .filter_map(|(dimension, input)| Some(((*dimension)?, interval(input.range))))
-            .collect();
-        semantics::choose_grid(&mut flow, &options.widths, &known);
+        let mut flow = subject.flow(options)?;
         flow.hints
             .state
             .iter_mut()
@@ -78,8 +61,7 @@ impl<'a> Runner<'a> {
         refinements: u32,
         deadline: Option<Instant>,
     ) -> Result<(Vec<Answer>, u64), Error> {
-        let time = deadline
-            .map_or(self.options.limits.time, |deadline| deadline.saturating_duration_since(Instant::now()));
+        let time = super::time_until(deadline, self.options);
         let undecided = vec![Answer::Maybe; regions.len()];
         if time.is_zero() {
             return Ok((undecided, 0));
@@ -90,7 +72,9 @@ impl<'a> Runner<'a> {
         let dimensions: Vec<_> = self.flow.inputs.iter().flatten().copied().chain([self.origin]).collect();
         let sides = |(number, region): (i128, &Region)| {
             let used = region.0.iter().zip(&self.flow.inputs).filter(|side| side.1.is_some());
-            used.map(|side| interval(*side.0)).chain([Interval::point(number)]).collect()
+            used.map(|side| values_between(Sort::Float(FloatType::Double), *side.0))
+                .chain([Interval::point(number)])
+                .collect()
         };
         let start = State::new(
             Hypercubes::top(&space, Base::Widths)
@@ -103,7 +87,7 @@ impl<'a> Runner<'a> {
         let mut watch = |event: Event, state: &State| {
             let check = match event {
                 Event::Check(check) => Some(check),
-                Event::End | Event::Fixpoint => None,
+                Event::End | Event::Fixpoint(_) => None,
                 Event::Step(_) | Event::Read(_) => return,
             };
             let state = check.map_or_else(|| state.clone(), |check| state.assuming(&check.holds.negated()));
@@ -141,11 +125,7 @@ impl<'a> Runner<'a> {
             return Ok(([first.0, second.0].concat(), work + first.1 + second.1));
         }
         let of_yes = ignored.into_iter().zip(&outcomes).filter(|(_, outcome)| is_done && !outcome[0]);
-        self.subject
-            .ignored_faults
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .extend(of_yes.flat_map(|pair| pair.0));
+        self.subject.ignore(of_yes.flat_map(|pair| pair.0));
         let answer = |outcome: [bool; 2]| match outcome {
             [false, _] => Answer::Yes,
             [true, false] => Answer::No,

@@ -1,21 +1,23 @@
 //! Prepares the function to explore: its calls are followed, and its inputs become parameters.
 
 use std::collections::BTreeSet;
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
-use super::Error;
+use super::{Error, Region};
 use crate::budget::Budget;
 use crate::engine::{self, Options};
 use crate::inlining::{self, Reach};
 use crate::ir::{
-    BlockId, Cfg, CheckKind, Function, FunctionId, MemoryOp, Op, ShapeId, Storage, ValueId, ValueType, Wto,
-    member_at,
+    BlockId, Cfg, CheckKind, CheckKinds, ContextId, Function, FunctionId, MemoryOp, Op, ShapeId, Storage,
+    ValueId, ValueType, Wto, member_at,
 };
 use crate::memory;
 use crate::module_facts::ModuleFacts;
-use crate::numeric::{BinaryOp, FloatType, Interval, UnaryOp};
+use crate::numeric::affine::values_between;
+use crate::numeric::{BinaryOp, FloatType, Interval, Sort, UnaryOp};
+use crate::semantics::{self, Flow};
 
 /// How many operations are looked through, for a bound's value and for an input's name.
 const DEPTH: u32 = 4;
@@ -26,6 +28,9 @@ pub struct Input {
     pub range: [f64; 2],
 }
 
+/// A line, and the kind.
+pub type Fault = (Option<u32>, CheckKind);
+
 pub struct Subject {
     /// Only numbers remain in it. Its entry has a parameter for each input.
     pub function: Function,
@@ -34,7 +39,7 @@ pub struct Subject {
     /// The functions with checks that some call runs without being followed.
     pub unfollowed: Vec<String>,
     /// The lines at which an execution from a yes region may end in a fault that is not checked.
-    pub ignored_faults: Mutex<BTreeSet<(Option<u32>, CheckKind)>>,
+    pub ignored_faults: Mutex<BTreeSet<Fault>>,
 }
 
 /// `main`, or else the one function with inputs.
@@ -43,8 +48,8 @@ pub fn default_entry(module: &crate::ir::Module) -> Result<String, Error> {
     let names: Vec<_> =
         module.functions.iter().filter(has_inputs).map(|function| function.name.clone()).collect();
     match &names[..] {
-        [] => Err(Error::NoInputs),
         _ if module.functions.iter().any(|function| function.name == "main") => Ok("main".to_owned()),
+        [] => Err(Error::NoInputs),
         [only] => Ok(only.clone()),
         _ => Err(Error::SeveralEntries(names.join(", "))),
     }
@@ -61,14 +66,41 @@ impl Subject {
             Reach { depth: options.depth(), purpose: inlining::Purpose::Program, is_wanted: &|_| false };
         inlining::inline(&mut function, facts, reach, id, &budget)?;
         let unfollowed = super::unfollowed::mark(&mut function, facts);
+        if options.signals.is_none() {
+            inlining::unroll(&mut function, &budget)?;
+        }
+        // The loops of the callees show their variables too.
+        function.blocks.iter_mut().for_each(|block| block.context = ContextId::ROOT);
         let stored_in = stored_inputs(&function, facts);
         let (mut function, cfg) = memory::lower(function, id, facts, &budget)?;
         let inputs = take_inputs(&mut function, &cfg, &stored_in);
-        if inputs.is_empty() {
-            Err(Error::NoInputs)
-        } else {
-            Ok(Subject { function, cfg, inputs, unfollowed, ignored_faults: Mutex::default() })
-        }
+        Ok(Subject { function, cfg, inputs, unfollowed, ignored_faults: Mutex::default() })
+    }
+
+    /// With a first grid, and with the arithmetic checks too, since a fault ends its run whether it counts or not.
+    pub fn flow(&self, options: &Options) -> Result<Flow, Error> {
+        let (kinds, budget) =
+            (options.checks.with(CheckKinds::arithmetic()), Budget::new(engine::cheap_limits(options)));
+        let mut flow = semantics::flow_of(&self.function, &self.cfg, kinds, &budget)?;
+        // Parameters of the entry itself come first, and can be anything.
+        flow.inputs.drain(..flow.inputs.len() - self.inputs.len());
+        let values = |input: &Input| values_between(Sort::Float(FloatType::Double), input.range);
+        let known = flow
+            .inputs
+            .iter()
+            .zip(&self.inputs)
+            .filter_map(|(dimension, input)| Some(((*dimension)?, values(input))));
+        let known = Vec::from_iter(known);
+        semantics::choose_grid(&mut flow, &options.widths, &known);
+        Ok(flow)
+    }
+
+    pub fn ignore(&self, faults: impl Iterator<Item = Fault>) {
+        self.ignored_faults.lock().unwrap_or_else(PoisonError::into_inner).extend(faults);
+    }
+
+    pub fn whole(&self) -> Region {
+        Region(self.inputs.iter().map(|input| input.range).collect())
     }
 }
 

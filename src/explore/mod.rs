@@ -1,23 +1,33 @@
 //! Splits the starting values of a program into those that pass its checks, those that fail, and the rest.
 
+mod affine_run;
 mod batch;
+mod carve;
+mod envelope;
 mod inputs;
 mod regions;
+mod samples;
 mod search;
+mod starts;
+mod survey;
 mod unfollowed;
 
 use std::str::FromStr;
 use std::sync::PoisonError;
+use std::time::{Duration, Instant};
 
 use serde::Serialize;
 
+pub use self::envelope::{Envelope, Request, Trace, envelope};
 pub use self::inputs::Input;
 use self::inputs::Subject;
 pub use self::regions::{Answer, Region};
 use self::search::Search;
+use self::survey::Survey;
 use crate::budget::Exhausted;
 use crate::engine::{self, Options};
 use crate::ir::{CheckKind, Module};
+use crate::module_facts::ModuleFacts;
 
 /// Replaces the range of an input.
 #[derive(Clone)]
@@ -95,6 +105,8 @@ pub enum Error {
     NoEntry(String),
     #[error("there is no input `{0}`; the inputs are {1}")]
     UnknownInput(String, String),
+    #[error("{0}")]
+    NoLoop(String),
     #[error("preparing the program exceeded {0}")]
     TooLarge(Exhausted),
     #[error("a fault in ira-rs: {0}")]
@@ -115,6 +127,27 @@ pub fn position_of(inputs: &[Input], name: &str) -> Result<usize, Error> {
         .ok_or_else(|| Error::UnknownInput(name.to_owned(), names()))
 }
 
+fn time_until(deadline: Option<Instant>, options: &Options) -> Duration {
+    deadline.map_or(options.limits.time, |deadline| deadline.saturating_duration_since(Instant::now()))
+}
+
+/// Also gives the options with their entry.
+fn prepare(
+    module: Module,
+    options: &Options,
+    ranges: &[RangeOverride],
+) -> Result<(Subject, ModuleFacts, Options), Error> {
+    let entry = options.entry.clone().map_or_else(|| inputs::default_entry(&module), Ok)?;
+    let options = Options { entry: Some(entry), ..options.clone() };
+    let facts = engine::facts(module, &options).map_err(|missing| Error::NoEntry(missing.to_string()))?;
+    let mut subject = Subject::of(&facts, facts.entry.expect("an entry"), &options)?;
+    for RangeOverride(Input { name, range }) in ranges {
+        let position = position_of(&subject.inputs, name)?;
+        subject.inputs[position].range = *range;
+    }
+    Ok((subject, facts, options))
+}
+
 /// `required` are the names of inputs that have to exist. `report` hears the share that is decided so far.
 pub fn explore(
     module: Module,
@@ -123,29 +156,26 @@ pub fn explore(
     required: &[String],
     report: &dyn Fn(f64),
 ) -> Result<Exploration, Error> {
-    let entry = options.entry.clone().map_or_else(|| inputs::default_entry(&module), Ok)?;
-    let options = &Options { entry: Some(entry.clone()), ..options.clone() };
-    let facts = engine::facts(module, options).map_err(|missing| Error::NoEntry(missing.to_string()))?;
-    let mut subject = Subject::of(&facts, facts.entry.expect("an entry"), options)?;
-    required.iter().try_for_each(|name| position_of(&subject.inputs, name).map(drop))?;
-    for RangeOverride(Input { name, range }) in &settings.ranges {
-        let position = position_of(&subject.inputs, name)?;
-        subject.inputs[position].range = *range;
+    let (subject, facts, options) = prepare(module, options, &settings.ranges)?;
+    if subject.inputs.is_empty() {
+        return Err(Error::NoInputs);
     }
-    let whole = Region(subject.inputs.iter().map(|input| input.range).collect());
-    let mut search = Search::new(&subject, &whole, options, settings)?;
+    required.iter().try_for_each(|name| position_of(&subject.inputs, name).map(drop))?;
+    let whole = subject.whole();
+    let mut search = Search::new(&subject, &whole, &options, settings)?;
+    Survey::run(&mut search, report)?;
     let stopped = search.run(report)?;
     let mut regions = std::mem::take(&mut search.decided);
     regions.extend(search.undecided.drain(..).map(|region| (region, Answer::Maybe)));
     regions::coalesce(&mut regions, whole.0.len());
     let ignored_faults =
         Vec::from_iter(subject.ignored_faults.lock().unwrap_or_else(PoisonError::into_inner).clone());
-    let failing = regions.iter().filter(|region| region.1 == Answer::No).map(|region| region.0.clone());
+    let failing = regions.iter().filter(|region| region.1 == Answer::No).map(|region| &region.0);
     let failing_input = search.failing_input(failing.collect())?;
     let Subject { inputs, unfollowed, .. } = subject;
     let unknown_functions = unfollowed::unknown_functions(&facts);
     Ok(Exploration {
-        function: entry,
+        function: options.start_of_time().to_owned(),
         inputs,
         regions,
         stopped,

@@ -1,6 +1,12 @@
 //! Boxes of starting values.
 
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
 use serde::Serialize;
+use smallvec::SmallVec;
+
+use crate::numeric::FloatType;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -50,6 +56,12 @@ impl Region {
         multiples.filter(move |&cut| cut > std::mem::replace(&mut last, cut).max(low) && cut < high)
     }
 
+    pub fn halves(&self, axis: usize, cut: f64) -> [Region; 2] {
+        let mut halves = [self.clone(), self.clone()];
+        (halves[0].0[axis][1], halves[1].0[axis][0]) = (cut, cut);
+        halves
+    }
+
     pub fn split(&self, axis: usize, width: f64) -> Vec<Region> {
         let ends: Vec<_> =
             [self.0[axis][0]].into_iter().chain(self.cuts(axis, width)).chain([self.0[axis][1]]).collect();
@@ -65,19 +77,13 @@ impl Region {
 /// Joins the neighbours that have one answer and form a box, so that there are fewer to read.
 pub fn coalesce(regions: &mut Vec<(Region, Answer)>, axes: usize) {
     for axis in (0..axes).rev() {
-        let order = |region: &Region| {
-            (0..axes)
-                .filter(|&other| other != axis)
-                .chain([axis])
-                .flat_map(|at| region.0[at])
-                .collect::<Vec<_>>()
+        // Neighbours agree in all other sides, so a hash of those brings them together.
+        let key = |(region, _): &(Region, Answer)| {
+            let others = region.0.iter().enumerate().filter(|side| side.0 != axis).flat_map(|side| side.1);
+            let hash = others.fold(0, |hash, end| FxBuildHasher.hash_one((hash, end.to_bits())));
+            (hash, FloatType::Double.ordinal(region.0[axis][0]) as i64)
         };
-        regions.sort_by_cached_key(|(region, _)| {
-            order(region)
-                .into_iter()
-                .map(|end| crate::numeric::FloatType::Double.ordinal(end))
-                .collect::<Vec<_>>()
-        });
+        regions.sort_by_cached_key(key);
         regions.dedup_by(|later, first| {
             let is_aligned = (0..axes).all(|other| other == axis || later.0.0[other] == first.0.0[other]);
             let continues = later.1 == first.1 && is_aligned && later.0.0[axis][0] == first.0.0[axis][1];
@@ -87,6 +93,15 @@ pub fn coalesce(regions: &mut Vec<(Region, Answer)>, axes: usize) {
             continues
         });
     }
+    let corners = |region: &Region| {
+        region
+            .0
+            .iter()
+            .map(|side| FloatType::Double.ordinal(side[0]) as i64)
+            .rev()
+            .collect::<SmallVec<[_; 4]>>()
+    };
+    regions.sort_by_cached_key(|(region, _)| corners(region));
 }
 
 /// The stretches of an axis over which every region has the answer, whatever the other inputs are.

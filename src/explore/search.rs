@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
+use super::affine_run::Chart;
 use super::batch::{MOST_REGIONS, Runner};
 use super::inputs::Subject;
 use super::regions::{Answer, Region};
@@ -15,7 +16,7 @@ use crate::engine::Options;
 
 /// The start is cut into no more regions than this, if need be at a multiple of the starting width.
 const MOST_FIRST_REGIONS: f64 = 1024.0;
-const MOST_UNDECIDED: usize = 1 << 20;
+pub const MOST_UNDECIDED: usize = 1 << 20;
 const SAMPLED_REGIONS: usize = 16;
 const SAMPLED_POINTS: usize = 32;
 const MOST_REFINEMENTS: u32 = 9;
@@ -33,12 +34,12 @@ enum Move {
 }
 
 pub struct Search<'a> {
-    subject: &'a Subject,
-    options: &'a Options,
-    settings: &'a Settings,
-    whole: &'a Region,
-    deadline: Option<Instant>,
-    is_used: Vec<bool>,
+    pub subject: &'a Subject,
+    pub options: &'a Options,
+    pub settings: &'a Settings,
+    pub whole: &'a Region,
+    pub deadline: Option<Instant>,
+    pub is_used: Vec<bool>,
     pub widths: Vec<f64>,
     refinements: u32,
     /// The splits since the last move that decided something in its trial, or refined the grid.
@@ -104,7 +105,7 @@ impl<'a> Search<'a> {
         })
     }
 
-    fn answer(&self, regions: &[Region], refinements: u32) -> Result<(Vec<Answer>, u64), Error> {
+    pub fn answer(&self, regions: &[Region], refinements: u32) -> Result<(Vec<Answer>, u64), Error> {
         let run = |runner: &mut Result<Runner, Error>, batch| {
             runner.as_ref().map_err(Error::clone)?.answer(batch, refinements, self.deadline)
         };
@@ -114,12 +115,37 @@ impl<'a> Search<'a> {
         Ok((answers.concat(), work.into_iter().sum()))
     }
 
+    pub fn is_overdue(&self) -> bool {
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    /// Only a fifth of the time is left.
+    pub fn is_late(&self) -> bool {
+        super::time_until(self.deadline, self.options) < self.options.limits.time / 5
+    }
+
+    /// Goes on from the results of another search.
+    pub fn take_over(&mut self, decided: Vec<(Region, Answer)>, undecided: Vec<Region>) {
+        self.decided.extend(decided);
+        if undecided.first() != Some(self.whole) {
+            self.undecided = undecided;
+        }
+    }
+
+    fn has_reached_goal(&self) -> bool {
+        self.undecided.is_empty()
+            || self.settings.min_width.is_none() && 1.0 - self.undecided_share() >= self.settings.goal
+    }
+
     fn undecided_share(&self) -> f64 {
         self.undecided.iter().map(|region| region.share_of(self.whole)).sum()
     }
 
     /// `report` hears the decided share after each round.
     pub fn run(&mut self, report: &dyn Fn(f64)) -> Result<StopReason, Error> {
+        if !self.decided.is_empty() && self.has_reached_goal() {
+            return Ok(StopReason::Decided);
+        }
         loop {
             let (answers, work) = self.answer(&self.undecided, self.refinements)?;
             self.usual_work = work as f64 / answers.len() as f64;
@@ -132,15 +158,8 @@ impl<'a> Search<'a> {
             }
             report(1.0 - self.undecided_share());
             let next = match () {
-                _ if self.undecided.is_empty() => return Ok(StopReason::Decided),
-                _ if self.settings.min_width.is_none()
-                    && 1.0 - self.undecided_share() >= self.settings.goal =>
-                {
-                    return Ok(StopReason::Decided);
-                }
-                _ if self.deadline.is_some_and(|deadline| Instant::now() >= deadline) => {
-                    return Ok(StopReason::Timeout);
-                }
+                _ if self.has_reached_goal() => return Ok(StopReason::Decided),
+                _ if self.is_overdue() => return Ok(StopReason::Timeout),
                 _ if self.undecided.len() > MOST_UNDECIDED => return Ok(StopReason::TooManyRegions),
                 _ => self.best_move()?,
             };
@@ -226,7 +245,7 @@ impl<'a> Search<'a> {
     }
 
     /// Single starting points, spread over `regions`.
-    fn points_in(regions: &[Region], count: usize) -> Vec<Region> {
+    pub fn points_in(regions: &[Region], count: usize) -> Vec<Region> {
         let point = |index: usize| {
             let region = &regions[index % regions.len()];
             Region((0..region.0.len()).map(|axis| [region.at(axis, spread(index, axis)); 2]).collect())
@@ -245,17 +264,26 @@ impl<'a> Search<'a> {
                 return Ok(false);
             }
         }
-        Ok(self.deadline.is_none_or(|deadline| Instant::now() < deadline))
+        Ok(!self.is_overdue())
     }
 
     /// A point of a no region that has executions: parts of the region may break an assumption.
-    pub fn failing_input(&mut self, mut regions: Vec<Region>) -> Result<Option<Vec<f64>>, Error> {
-        regions.sort_by(|a, b| b.share_of(self.whole).total_cmp(&a.share_of(self.whole)));
+    pub fn failing_input(&mut self, mut regions: Vec<&Region>) -> Result<Option<Vec<f64>>, Error> {
+        let by_size = |a: &&Region, b: &&Region| b.share_of(self.whole).total_cmp(&a.share_of(self.whole));
+        if regions.len() > 8 * SAMPLED_POINTS {
+            regions.select_nth_unstable_by(8 * SAMPLED_POINTS, by_size);
+            regions.truncate(8 * SAMPLED_POINTS);
+        }
+        regions.sort_by(by_size);
+        let regions = Vec::from_iter(regions.into_iter().cloned());
         let Some(largest) = regions.first() else { return Ok(None) };
         let centre = Region(largest.centre().into_iter().map(|at| [at; 2]).collect());
         self.deadline = None;
         for points in [vec![centre], Search::points_in(&regions, 8 * SAMPLED_POINTS)] {
-            let (answers, _) = self.answer(&points, self.refinements)?;
+            let (mut answers, _) = self.answer(&points, self.refinements)?;
+            if !answers.contains(&Answer::No) {
+                answers = self.charts(&points)?.iter().map(Chart::answer).collect();
+            }
             if let Some(position) = answers.iter().position(|&answer| answer == Answer::No) {
                 return Ok(Some(points[position].0.iter().map(|side| side[0]).collect()));
             }

@@ -1,12 +1,16 @@
 //! Copies callees into a function. Unlike a summary, a copy keeps the relations between the values of the two.
+//! The rounds of a loop over an array are copied for the same reason.
 
 mod copy;
+mod counting;
 mod dispatch;
 mod observe;
+mod unroll;
 
 use rustc_hash::FxHashSet;
 
 pub use self::observe::pass_arguments;
+pub use self::unroll::unroll;
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{BlockId, ContextId, Function, FunctionId, Id, InlinedCall, MemoryOp, ValueId};
 use crate::limit::Limit;

@@ -149,6 +149,9 @@ pub struct Block {
     /// It is the head of a loop in the model of a library function.
     #[serde(skip)]
     pub is_of_library: bool,
+    /// It is in one round of a loop that was unrolled.
+    #[serde(skip)]
+    pub is_unrolled: bool,
     #[serde(skip)]
     pub context: ContextId,
 }
@@ -353,6 +356,7 @@ impl Function {
         cfg.is_loop_head(block)
             && self.blocks[block].context == ContextId::ROOT
             && !self.blocks[block].is_of_library
+            && !self.blocks[block].is_unrolled
     }
 
     /// The source line of the loop with this head.

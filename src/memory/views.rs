@@ -19,6 +19,8 @@ use crate::numeric::arrays::{ENDLESS, Spacing};
 const MOST_SCALARS: i64 = 8;
 /// Loads beyond these give any value. They count for a function by itself, and for one object where calls are followed.
 const MOST_VIEWS: usize = 512;
+/// So many times more where loops were unrolled to give each element a view.
+const FACTOR_IF_UNROLLED: usize = 16;
 /// Where calls are followed, for all objects together, and for those that unknown code can write.
 const MOST_VIEWS_IN_ALL: [usize; 2] = [200_000, 2_000];
 /// Each write of unknown code forgets each view that it can reach.
@@ -223,13 +225,21 @@ pub fn is_tracked(points_to: &PointsTo, targets: &Targets) -> bool {
     !targets.objects.is_empty() || points_to.facts.kinds.covers_accesses()
 }
 
+fn most_views(root: Code) -> usize {
+    if root.function.blocks.iter().any(|block| block.is_unrolled) {
+        FACTOR_IF_UNROLLED * MOST_VIEWS
+    } else {
+        MOST_VIEWS
+    }
+}
+
 fn room_alone(points_to: &PointsTo, root: Code) -> [usize; 2] {
     let unknown_writes = root.operations().filter(|(_, value)| {
         value.is_call()
             || value.memory_op() == Some(MemoryOp::Store)
                 && points_to.root().targets(value.operands[0]).may_be_unknown
     });
-    [MOST_VIEWS, MOST_FORGETTING / (1 + unknown_writes.count())]
+    [most_views(root), MOST_FORGETTING / (1 + unknown_writes.count())]
 }
 
 pub struct Choice {
@@ -245,10 +255,10 @@ pub fn choose(points_to: &PointsTo, root: Code) -> Choice {
     let room = if points_to.instances.len() == 1 { room_alone(points_to, root) } else { MOST_VIEWS_IN_ALL };
     let (views, (loose, walked, pending)) =
         (IdVec::filled(points_to.objects.len(), IndexMap::default()), Default::default());
-    let mut demand = Demand { points_to, views, room, most_views: MOST_VIEWS, loose, walked, pending };
+    let mut demand = Demand { points_to, views, room, most_views: most_views(root), loose, walked, pending };
     demand.add_loads(root, |lens| lens.aspect == Aspect::Whole);
     // The other aspects have room of their own, so that they take none from the values.
-    (demand.room, demand.most_views) = (room, 2 * MOST_VIEWS);
+    (demand.room, demand.most_views) = (room, 2 * demand.most_views);
     demand.add_loads(root, |lens| lens.aspect != Aspect::Whole);
     for instance in points_to.instances.iter() {
         let code = instance.code(root);

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::arrays::Offset;
 use super::expr::{Variables, note_variable};
-use super::{Dimension, Expr, INFINITY, Interval, IntervalBox, Sort};
+use super::{Dimension, Expr, INFINITY, Interval, IntervalBox, Sort, UnaryOp};
 
 /// The outcomes of comparing two values that make a comparison true.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -83,6 +83,21 @@ impl Comparison {
     /// Whether it compares a variable with a constant.
     pub fn is_bound(&self) -> bool {
         self.left.as_variable().is_some() && self.right.as_constant().is_some()
+    }
+
+    /// `|a| < c` or `|a| > c` as two tests of `a`. They hold wherever it does.
+    pub fn without_magnitude(&self) -> Option<Condition> {
+        let Expr::Unary(UnaryOp::Abs, operand) = &self.left else { return None };
+        let bound = Interval::point(self.right.as_constant()?.as_point().filter(|&bound| bound >= 0)?);
+        let side = |relation, bound: Interval| {
+            Condition::compare(self.sort, Expr::clone(operand), relation, bound.into())
+        };
+        let (upper, lower) = (side(self.relation, bound), side(self.relation.mirrored(), bound.negate()));
+        match self.relation.ordered() {
+            Relation::LESS | Relation::AT_MOST => Some(upper.and(lower)),
+            Relation::GREATER | Relation::AT_LEAST => Some(upper.or(lower)),
+            _ => None,
+        }
     }
 
     /// If it has just one variable: that, and the ranges of numbers in which it can hold.

@@ -17,6 +17,11 @@ pub(super) fn margin(format: FloatType) -> f64 {
     if format == FloatType::Single { 2e-6 } else { 1e-14 }
 }
 
+/// The error that is allowed for in a result of at most this size.
+pub fn library_error(format: FloatType, magnitude: f64) -> f64 {
+    margin(format) * (magnitude + 1.0)
+}
+
 /// Whether an angle between the two may be `phase` plus whole turns.
 pub(super) fn passes_phase([low, high]: [f64; 2], phase: f64) -> bool {
     // The margin is far above the rounding error of the quotient.

@@ -27,6 +27,16 @@ fn landmarks(format: FloatType, values: Interval) -> SmallVec<[f64; 10]> {
     points
 }
 
+/// Sums and products of finite numbers are extreme at the ends.
+fn corners(format: FloatType, values: Interval) -> SmallVec<[f64; 10]> {
+    if !values.has_numbers() {
+        return landmarks(format, values);
+    }
+    effort::add(1);
+    let ends = [values.low(), values.high()].map(|end| format.value(end));
+    SmallVec::from_slice(&ends[usize::from(ends[0] == ends[1])..])
+}
+
 fn hull(format: FloatType, results: impl Iterator<Item = f64>) -> Interval {
     // `min` and `max` pass over NaN.
     let (low, high, nan) = results
@@ -83,7 +93,9 @@ fn long_binary(op: FloatOp, left: Interval, right: Interval) -> Interval {
 
 pub fn binary(format: FloatType, op: FloatOp, left: Interval, right: Interval) -> Interval {
     let over_landmarks = |operation: fn(f64, f64) -> f64| {
-        let (left, right) = (landmarks(format, left), landmarks(format, right));
+        let is_plain = op != FloatOp::Divide && left.join(right).is_within(format.finite());
+        let points = if is_plain { corners } else { landmarks };
+        let (left, right) = (points(format, left), points(format, right));
         hull(format, left.iter().flat_map(|&a| right.iter().map(move |&b| operation(a, b))))
     };
     match op {
@@ -129,7 +141,8 @@ pub fn multiply_add(format: FloatType, [a, b, c]: [Interval; 3]) -> Interval {
         FloatType::Single => (a as f32).mul_add(b as f32, c as f32).into(),
         _ => a.mul_add(b, c),
     };
-    let (a, b, c) = (landmarks(format, a), &landmarks(format, b), &landmarks(format, c));
+    let points = if a.join(b).join(c).is_within(format.finite()) { corners } else { landmarks };
+    let (a, b, c) = (points(format, a), &points(format, b), &points(format, c));
     let fused = a.iter().flat_map(|&a| b.iter().flat_map(move |&b| c.iter().map(move |&c| fuse(a, b, c))));
     separate.join(hull(format, fused))
 }

@@ -3,6 +3,7 @@
 //! Every value is an integer here. A float stands as its *ordinal*, its position among the values
 //! of its format, so that one [`Interval`] serves both kinds and strict bounds are exact.
 
+pub mod affine;
 pub mod arrays;
 mod bitwise;
 pub mod columns;
@@ -33,8 +34,9 @@ mod tests;
 
 pub use self::libm::Monotone;
 pub use condition::{Comparison, Condition, Relation};
-pub use elementary::Elementary;
+pub use elementary::{Elementary, library_error};
 pub use expr::Expr;
+pub use float::multiply_add;
 pub use formula::{Formula, show_interval};
 pub use interval::{INFINITY, Interval};
 pub use interval_box::IntervalBox;

@@ -101,6 +101,14 @@ impl FloatType {
         }
     }
 
+    /// The most that rounding changes a number, if it or the result is at most this large.
+    pub fn rounding_error(self, magnitude: f64) -> f64 {
+        let binade = f64::from_bits(
+            magnitude.max(self.value(self.least_normal())).to_bits() & f64::INFINITY.to_bits(),
+        );
+        (binade / (1u64 << self.digits()) as f64).max(f64::MIN_POSITIVE)
+    }
+
     pub fn range(self) -> Interval {
         Interval::new(-self.infinity(), self.infinity()).with_nan(true)
     }

@@ -103,11 +103,20 @@ pub fn exploration_text(exploration: &Exploration) -> String {
     printable(&text)
 }
 
+/// A region, with each side under the name of its input.
+struct Named<'a>(&'a [Input], &'a Region);
+
+impl Serialize for Named<'_> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_map(self.0.iter().map(|input| &input.name).zip(&self.1.0))
+    }
+}
+
 pub fn write_exploration_json(out: &mut dyn Write, exploration: &Exploration) -> io::Result<()> {
     #[derive(Serialize)]
     struct Tile<'a> {
         verdict: Answer,
-        r#box: IndexMap<&'a str, [f64; 2]>,
+        r#box: Named<'a>,
     }
     #[derive(Serialize)]
     struct Stretch<'a> {
@@ -160,10 +169,7 @@ pub fn write_exploration_json(out: &mut dyn Write, exploration: &Exploration) ->
         regions: exploration
             .regions
             .iter()
-            .map(|(region, verdict)| Tile {
-                verdict: *verdict,
-                r#box: names().zip(region.0.iter().copied()).collect(),
-            })
+            .map(|(region, verdict)| Tile { verdict: *verdict, r#box: Named(&exploration.inputs, region) })
             .collect(),
     };
     write_versioned_json(out, &document)

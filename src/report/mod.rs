@@ -1,10 +1,12 @@
 //! Writes results for people and for programs. Knows no domain and nothing of LLVM.
 
+mod band;
 mod benchmark;
 mod benchmark_plots;
 mod comparison;
 mod diagnostic;
 pub mod dump;
+mod envelope;
 mod exploration;
 pub mod html;
 mod json;
@@ -20,6 +22,7 @@ mod validation;
 
 pub use self::benchmark::Benchmark;
 pub use self::comparison::Comparisons;
+pub use self::envelope::{envelope_text, plot_envelope, write_envelope_json};
 pub use self::exploration::{exploration_text, write_exploration_json};
 pub use self::json::{write_json, write_results_json, write_versioned_json};
 pub use self::region_plot::plot_regions;

@@ -4,16 +4,12 @@ use std::io::{self, Write};
 
 use serde_json::json;
 
-use super::svg::{self, Axis, BLUE, HEIGHT, VERMILION, WIDTH};
+use super::band::{Band, Section};
+use super::svg::{self, Axis, BLUE, VERMILION, WIDTH};
 use crate::signals::{Bounds, Steps, Trapezoid};
 
 /// One for each pixel.
 pub const DRAWN_STEPS: u32 = WIDTH as u32;
-/// Larger values are drawn as if there were no bound.
-const LARGEST_DRAWN: f64 = 1e30;
-
-/// A time, and the values then.
-type Section = (f64, Bounds);
 
 fn sections(steps: &Steps<Trapezoid>) -> Vec<Section> {
     steps.steps().iter().flat_map(|&(times, shape)| times.ends().into_iter().zip(shape.ends(times))).collect()
@@ -46,28 +42,7 @@ pub fn write_enclosure_json(out: &mut dyn Write, steps: &Steps<Trapezoid>) -> io
 }
 
 fn panel(title: &str, name: &str, sections: &[Section], end: f64, colour: &str) -> String {
-    let drawn =
-        sections.iter().flat_map(|section| section.1.ends()).filter(|value| value.abs() < LARGEST_DRAWN);
-    let Bounds { low, high } = drawn.map(Bounds::point).reduce(Bounds::hull).unwrap_or(Bounds::point(0.0));
-    let margin = if high > low { (high - low) / 20.0 } else { 1.0 };
-    let (across, up) =
-        (Axis::linear("t (seconds)", [0.0, end]), Axis::linear(name, [low - margin, high + margin]));
-    let corner = |time: f64, value: f64| {
-        format!(
-            "{:.1},{:.1} ",
-            WIDTH * across.fraction(time),
-            HEIGHT * (1.0 - up.fraction(value).clamp(0.0, 1.0))
-        )
-    };
-    let upper = sections.iter().map(|&(time, values)| corner(time, values.high));
-    let mut corners =
-        Vec::from_iter(upper.chain(sections.iter().rev().map(|&(time, values)| corner(time, values.low))));
-    corners.dedup();
-    let outline = corners.concat();
-    let marks = format!(
-        "<polygon points=\"{outline}\" fill=\"{colour}\" fill-opacity=\"0.4\" stroke=\"{colour}\" stroke-linejoin=\"round\"/>\n"
-    );
-    svg::document(title, [&across, &up], &marks, &[(colour, "Every possible value".to_owned())])
+    Band { title, time: Axis::linear("t (seconds)", [0.0, end]), name, colour, sections, curves: &[] }.panel()
 }
 
 /// One panel for each signal, and below them one for the variable.

@@ -28,7 +28,11 @@ pub fn allocate(
         commands: Vec::new(),
         dead: Vec::new(),
     };
-    let mut nodes: IdVec<BlockId, Node> = draft.nodes.ids().map(|_| Node::default()).collect();
+    let mut nodes: IdVec<BlockId, Node> = function
+        .blocks
+        .iter()
+        .map(|block| Node { is_unrolled: block.is_unrolled, ..Node::default() })
+        .collect();
     let (mut edges, mut loops) = (Vec::new(), Vec::new());
     let rename = |register: Register| Expr::Variable(of[register]);
     for &block in &cfg.order {

@@ -66,6 +66,8 @@ pub struct Node {
     pub commands: Vec<Command>,
     pub incoming: Vec<EdgeId>,
     pub outgoing: Range<EdgeId>,
+    /// Its block stands for only one round of a loop, so the source can be reached where it is not.
+    pub is_unrolled: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -105,6 +107,10 @@ impl Flow {
             .iter()
             .flat_map(|node| &node.commands)
             .chain(self.edges.iter().flat_map(|edge| &edge.commands))
+    }
+
+    pub fn has_loop(&self) -> bool {
+        self.edges.iter().any(|edge| edge.is_back_edge)
     }
 
     pub fn has_arrays(&self) -> bool {

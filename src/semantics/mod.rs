@@ -24,6 +24,7 @@ mod implied;
 mod integers;
 mod liveness;
 mod loop_heads;
+mod norms;
 mod sites;
 mod term;
 mod thresholds;

@@ -124,7 +124,10 @@ impl<'f> Translator<'f> {
                 }
             }
             _ => match operand_type? {
-                ValueType::Float(format) => self.float_operation(id, format),
+                ValueType::Float(format) => {
+                    let result = self.float_operation(id, format);
+                    return self.bound_if_normalised(id, format, result);
+                }
                 ValueType::Int(bits) => self.integer_operation(id, bits),
                 ValueType::Void | ValueType::Pointer => return None,
             },

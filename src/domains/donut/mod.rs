@@ -253,6 +253,10 @@ impl<Outer: Convex> Domain for Donut<Outer> {
         self.outer.may_contain(coordinates) && !self.holes.iter().any(has_point)
     }
 
+    fn affine(&mut self) -> Option<&mut dyn super::Affine> {
+        self.outer.affine()
+    }
+
     fn refutation(&self, condition: &Condition) -> Option<Formula> {
         let refutes = |holes: &[Rc<Hole>]| {
             Donut { holes: holes.to_vec(), ..self.clone() }.assuming(condition).is_bottom()

@@ -6,6 +6,7 @@
 
 mod grid;
 mod lattice;
+mod packs;
 mod table;
 
 #[cfg(test)]
@@ -16,6 +17,7 @@ use std::rc::Rc;
 pub use self::grid::Base;
 use self::grid::{COARSEST, Grid};
 use self::lattice::{MOST_CUBES, split};
+pub use self::packs::Packs;
 use self::table::Table;
 use super::intervals::Intervals;
 use super::{Domain, Size, unless_bottom};

@@ -8,9 +8,11 @@
 //! The last pass over a loop takes the invariants as given. It judges the checks and confirms that
 //! every edge into a head stays inside its invariant, so soundness rests on that pass alone.
 //!
-//! Some domains gain from following a loop step by step. Each step is then a last pass of its own.
+//! Some domains gain from following a loop step by step. Each step is then a last pass of its own. An invariant
+//! for feedback is the one exception to the recheck: the search for it ends in a proof by induction.
 
 mod commands;
+mod feedback;
 mod steps;
 
 use std::collections::BTreeMap;
@@ -23,7 +25,7 @@ use super::Options;
 use super::stepping::{self, SteppedLoop, Stepping};
 use super::verdict::Outcome;
 use crate::budget::{Budget, Exhausted};
-use crate::domains::{ByElement, BySign, Domain, State, WithSegments, WithStore};
+use crate::domains::{Affine, ByElement, BySign, Domain, State, WithSegments, WithStore};
 use crate::ir::{BlockId, Element, IdVec};
 use crate::limit::Limit;
 use crate::numeric::Thresholds;
@@ -76,8 +78,8 @@ pub enum Event<'a> {
     Check(&'a Check),
     /// The function returns, the program ends, or an observed call is made.
     End,
-    /// A loop that may go on forever.
-    Fixpoint,
+    /// The head of a loop that may go on forever.
+    Fixpoint(BlockId),
     /// The head of a loop that is followed step by step.
     Step(BlockId),
     /// One of these reads of a signal.
@@ -134,6 +136,8 @@ pub fn solve<'a>(
         options,
         budget: &start.space().budget,
         bottom: entered.bottom(),
+        is_affine: entered.clone().affine().is_some(),
+        settled: None,
         start: entered,
         along: vec![Cases::new(); flow.edges.len()],
         wants_verdicts: calls.as_ref().is_none_or(|calls| calls.wants_verdicts()),
@@ -164,6 +168,9 @@ pub fn solve<'a>(
     }
     solver.budget.status()?;
     solver.budget.lift();
+    for (block, _) in flow.nodes.iter_with_ids().filter(|(_, node)| node.is_unrolled) {
+        (solver.solution.is_reached[block], solver.solution.is_left[block]) = (true, true);
+    }
     for (check, outcome) in flow.checks.iter().zip(&mut solver.solution.outcomes) {
         outcome.may_pass |= check.passes_in.iter().any(|&block| solver.solution.is_reached[block]);
     }
@@ -185,6 +192,10 @@ struct Solver<'a, 's> {
     is_last_pass: bool,
     /// The pass is one step of its loop, and no state at a head is an invariant.
     is_stepping: bool,
+    /// The domain has zonotopes.
+    is_affine: bool,
+    /// The next pass is like a step, but from an invariant of this head.
+    settled: Option<BlockId>,
     /// Some loop around the pass has stopped growing.
     is_settling: bool,
     /// The loops whose steps would have taken too much work.
@@ -217,8 +228,11 @@ impl Solver<'_, '_> {
             let is_stepping = std::mem::take(&mut self.is_stepping);
             let is_settling = self.is_settling;
             self.solve_loop(element)?;
+            let is_passed = self.is_affine
+                && self.stepped.contains_key(head)
+                && self.bound_feedback(element, *head, is_last_pass)?;
             self.is_last_pass = is_last_pass;
-            if is_last_pass {
+            if is_last_pass && !is_passed {
                 self.pass(element)?;
             }
             (self.is_stepping, self.is_settling) = (is_stepping, is_settling);
@@ -231,13 +245,16 @@ impl Solver<'_, '_> {
     }
 
     /// Adds to what is reported for a head. The steps of a loop are too many to keep apart.
-    fn report_head(&mut self, head: BlockId) {
+    fn report_head(&mut self, head: BlockId, is_step: bool) {
         let state = self.invariant(head);
         let state = state.value_if::<WithStore>().map_or(state, |with_store| &with_store.numbers);
         let state = state.value_if::<WithSegments>().map_or(state, |with_segments| &with_segments.numbers);
-        let state = state.value_if::<ByElement>().map_or_else(|| state.clone(), ByElement::scalars);
+        let mut state = state.value_if::<ByElement>().map_or_else(|| state.clone(), ByElement::scalars);
+        if self.is_affine && self.watcher.is_none() {
+            state.affine().into_iter().for_each(Affine::keep_only_bounds);
+        }
         match &mut self.watcher {
-            Some(watch) => watch(if self.is_stepping { Event::Step(head) } else { Event::Fixpoint }, &state),
+            Some(watch) => watch(if is_step { Event::Step(head) } else { Event::Fixpoint(head) }, &state),
             None => {
                 let reported = &mut self.solution.invariants[head];
                 *reported = Some(reported.take().map_or_else(
@@ -369,8 +386,9 @@ impl Solver<'_, '_> {
             }
             Element::Loop { head, body, .. } => (*head, body),
         };
+        let is_step = self.settled.take() != Some(head) && self.is_stepping;
         if self.is_last_pass && self.wants_verdicts {
-            self.report_head(head);
+            self.report_head(head, is_step);
         }
         self.run_block(head, smallvec![self.invariant(head).clone()])?;
         for inner in body {

@@ -1,7 +1,7 @@
 //! Follows a loop one step at a time.
 
 use super::{Cases, Solver, Stop};
-use crate::domains::{Domain, State};
+use crate::domains::{Affine, Domain, State};
 use crate::engine::stepping::SteppedLoop;
 use crate::ir::{BlockId, Element};
 use crate::limit::Limit;
@@ -39,8 +39,18 @@ impl Solver<'_, '_> {
         let (was_stepping, mut earlier) = (std::mem::replace(&mut self.is_stepping, true), None::<Vec<_>>);
         for steps in 1.. {
             let allowance = self.allowance();
+            if self.is_affine {
+                state.affine().into_iter().for_each(Affine::condense);
+            }
             self.heads[head] = Some(state);
             self.round(element)?;
+            // A join of the failures of all steps would cost much, and lose which inputs lead to them.
+            for &(exit, block) in if self.is_affine { &stepped.failures[..] } else { &[] } {
+                let cases = std::mem::take(&mut self.along[exit]);
+                if !cases.is_empty() {
+                    self.run_block(block, cases)?;
+                }
+            }
             for (left, &exit) in left.iter_mut().zip(&stepped.exits) {
                 self.along[exit].drain(..).for_each(|state| *left = left.join(&state));
             }
@@ -50,7 +60,7 @@ impl Solver<'_, '_> {
                 (!state.is_bottom()).then(|| stepped.steps_left(steps, &gaps, earlier.as_deref()));
             let Some(steps_left) = steps_left.flatten() else { break };
             let work = allowance.saturating_sub(self.allowance()) as f64;
-            if stepped.is_short && self.gives_up(head, work * steps_left) {
+            if stepped.may_give_up && self.gives_up(head, work * steps_left) {
                 break;
             }
             earlier = Some(gaps);

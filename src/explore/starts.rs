@@ -1,0 +1,169 @@
+//! Sets of starting values, as unions and intersections of slabs between two parallel planes.
+
+use smallvec::SmallVec;
+
+use super::regions::Region;
+use crate::domains::zonotopes::Fact;
+use crate::numeric::affine::{self, Ends};
+
+/// A closed range for each input.
+pub type Sides = SmallVec<[Ends; 4]>;
+
+/// For each term of a slab, far more than the relative error of all that is computed with it here.
+const MARGIN: f64 = 1e-14;
+
+/// The points at which a weighted sum of the inputs lies within the ends.
+pub struct Slab {
+    terms: SmallVec<[(usize, f64); 4]>,
+    ends: Ends,
+}
+
+impl Slab {
+    /// For a fact about the symbols of the inputs in `region`. It is widened, so that plain arithmetic on it is sound.
+    pub fn of(fact: &Fact, region: &Region) -> Option<Self> {
+        let (mut terms, mut offset, mut size) = (SmallVec::new(), 0.0, affine::magnitude(fact.ends));
+        for &(symbol, coefficient) in fact.sum.terms() {
+            let (centre, radius) = affine::ball(region.0[symbol as usize]);
+            let weight = Some(coefficient / radius).filter(|weight| weight.is_normal())?;
+            (offset, size) = (offset + weight * centre, size + weight.abs() * (centre.abs() + radius));
+            terms.push((symbol as usize, weight));
+        }
+        let margin = MARGIN * (terms.len() + 2) as f64 * size + 1e-290;
+        (size < 1e300)
+            .then(|| Slab { terms, ends: [fact.ends[0] + offset - margin, fact.ends[1] + offset + margin] })
+    }
+
+    fn values(&self, sides: &[Ends]) -> Ends {
+        self.terms.iter().fold([0.0; 2], |[low, high], &(axis, weight)| {
+            let [first, second] = sides[axis].map(|end| weight * end);
+            if weight > 0.0 { [low + first, high + second] } else { [low + second, high + first] }
+        })
+    }
+
+    fn contract(&self, sides: &mut [Ends]) -> bool {
+        let [low, high] = self.values(sides);
+        // How far the sum can rise from its least value, and fall from its greatest.
+        let (rise, fall) = (self.ends[1] - low, high - self.ends[0]);
+        if rise < 0.0 || fall < 0.0 {
+            return false;
+        }
+        if rise.min(fall) < high - low {
+            for &(axis, weight) in &self.terms {
+                let ([first, last], size) = (sides[axis], weight.abs());
+                let (up, down) = if weight > 0.0 { (rise, fall) } else { (fall, rise) };
+                if up.min(down) < size * (last - first) {
+                    sides[axis] = affine::meet(sides[axis], [last - down / size, first + up / size]);
+                }
+            }
+        }
+        true
+    }
+}
+
+/// Its slabs are positions in a table.
+#[derive(Clone)]
+pub enum Starts {
+    Slab(u32),
+    All(Vec<Starts>),
+    Any(Vec<Starts>),
+}
+
+impl Starts {
+    pub const NONE: Starts = Starts::Any(Vec::new());
+    pub const EVERY: Starts = Starts::All(Vec::new());
+
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Starts::Any(parts) if parts.is_empty())
+    }
+
+    pub fn is_full(&self) -> bool {
+        matches!(self, Starts::All(parts) if parts.is_empty())
+    }
+
+    pub fn all(parts: impl IntoIterator<Item = Starts>) -> Self {
+        Starts::combined(parts, true)
+    }
+
+    pub fn any(parts: impl IntoIterator<Item = Starts>) -> Self {
+        Starts::combined(parts, false)
+    }
+
+    fn combined(parts: impl IntoIterator<Item = Starts>, is_all: bool) -> Self {
+        let (mut first, mut kept) = (None, Vec::new());
+        for part in parts.into_iter().filter(|part| if is_all { !part.is_full() } else { !part.is_empty() }) {
+            if part.is_full() || part.is_empty() {
+                return part;
+            } else if first.is_none() && kept.is_empty() {
+                first = Some(part);
+            } else {
+                kept.extend(first.take().into_iter().chain([part]));
+            }
+        }
+        first.unwrap_or(if is_all { Starts::All(kept) } else { Starts::Any(kept) })
+    }
+
+    /// A simpler set that has the same points in the box.
+    pub fn within(&self, slabs: &[Slab], sides: &[Ends]) -> Starts {
+        match self {
+            &Starts::Slab(index) => {
+                let slab = &slabs[index as usize];
+                match slab.values(sides) {
+                    [low, high] if high < slab.ends[0] || low > slab.ends[1] => Starts::NONE,
+                    values if affine::is_within(values, slab.ends) => Starts::EVERY,
+                    _ => Starts::Slab(index),
+                }
+            }
+            Starts::All(parts) => Starts::all(parts.iter().map(|part| part.within(slabs, sides))),
+            Starts::Any(parts) => Starts::any(parts.iter().map(|part| part.within(slabs, sides))),
+        }
+    }
+
+    /// Narrows the box to one that still has all of its points in the set. Returns whether there may be any.
+    pub fn contract(&self, slabs: &[Slab], sides: &mut Sides) -> bool {
+        match self {
+            &Starts::Slab(index) => slabs[index as usize].contract(sides),
+            Starts::All(parts) => parts.iter().all(|part| part.contract(slabs, sides)),
+            Starts::Any(parts) => {
+                let mut hull = None::<Sides>;
+                for part in parts {
+                    let mut own = Sides::from_slice(sides);
+                    if part.contract(slabs, &mut own) {
+                        own.iter_mut()
+                            .zip(hull.iter().flatten())
+                            .for_each(|(own, &known)| *own = affine::hull(*own, known));
+                        if own == *sides {
+                            return true;
+                        }
+                        hull = Some(own);
+                    }
+                }
+                hull.map(|hull| *sides = hull).is_some()
+            }
+        }
+    }
+
+    pub fn contains(&self, slabs: &[Slab], point: &[Ends]) -> bool {
+        match self {
+            &Starts::Slab(index) => {
+                affine::is_within(slabs[index as usize].values(point), slabs[index as usize].ends)
+            }
+            Starts::All(parts) => parts.iter().all(|part| part.contains(slabs, point)),
+            Starts::Any(parts) => parts.iter().any(|part| part.contains(slabs, point)),
+        }
+    }
+
+    /// Adds, for each slab, the share that each input has in the spread of its sum over the box.
+    pub fn weigh(&self, slabs: &[Slab], sides: &[Ends], weights: &mut [f64]) {
+        match self {
+            &Starts::Slab(index) => {
+                let (slab, [low, high]) = (&slabs[index as usize], slabs[index as usize].values(sides));
+                for &(axis, weight) in slab.terms.iter().filter(|_| high > low) {
+                    weights[axis] += weight.abs() * (sides[axis][1] - sides[axis][0]) / (high - low);
+                }
+            }
+            Starts::All(parts) | Starts::Any(parts) => {
+                parts.iter().for_each(|part| part.weigh(slabs, sides, weights))
+            }
+        }
+    }
+}
