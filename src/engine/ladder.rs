@@ -182,7 +182,14 @@ impl Climb<'_> {
             let mut spent = Cost::default();
             let outcome = Attempts::new(&flow, &options, &mut spent, again(&mut calls)).in_chosen_domain();
             *cost = *cost + spent;
-if std::env::var("TRACE").is_ok() { eprintln!("rung {height} base {in_intervals} work {} ok {} {:?}", spent.work, outcome.is_ok(), started.elapsed()); } // TRACE
+            if std::env::var("TRACE").is_ok() {
+                eprintln!(
+                    "rung {height} base {in_intervals} work {} ok {} {:?}",
+                    spent.work,
+                    outcome.is_ok(),
+                    started.elapsed()
+                );
+            } // TRACE
             let mut stronger = match outcome {
                 Err(Stop::Exhausted(cause)) => {
                     let limit = if cause == Exhausted::Work { work_limit } else { cause.limit() };

@@ -63,7 +63,7 @@ pub fn of_open_checks<'f>(
         return Vec::new();
     }
     let makes_inputs = function.operations().any(|(_, value)| value.op == Op::Input);
-    let is_self_contained = makes_inputs || flow.inputs.iter().all(Option::is_none);
+    let is_self_contained = makes_inputs || function.arguments.is_empty();
     let prospect = |(check, on_floats): (&'f Check, bool)| {
         let is_assertion = check.requirement.kind() == CheckKind::Assert;
         match on_floats {

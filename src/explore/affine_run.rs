@@ -99,7 +99,7 @@ impl Table<'_> {
 
 impl<'a> AffineRunner<'a> {
     pub fn new(subject: &Subject, options: &'a Options) -> Result<Self, Error> {
-        Ok(AffineRunner { flow: subject.flow(options)?, options })
+        Ok(AffineRunner { flow: subject.flow(options, true)?, options })
     }
 
     pub fn watch(

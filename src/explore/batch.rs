@@ -31,7 +31,7 @@ pub struct Runner<'a> {
 
 impl<'a> Runner<'a> {
     pub fn new(subject: &'a Subject, options: &'a Options) -> Result<Self, Error> {
-        let mut flow = subject.flow(options)?;
+        let mut flow = subject.flow(options, false)?;
         flow.hints
             .state
             .iter_mut()

@@ -78,12 +78,11 @@ impl Subject {
     }
 
     /// With a first grid, and with the arithmetic checks too, since a fault ends its run whether it counts or not.
-    pub fn flow(&self, options: &Options) -> Result<Flow, Error> {
+    pub fn flow(&self, options: &Options, is_terse: bool) -> Result<Flow, Error> {
         let (kinds, budget) =
             (options.checks.with(CheckKinds::arithmetic()), Budget::new(engine::cheap_limits(options)));
-        let mut flow = semantics::flow_of(&self.function, &self.cfg, kinds, &budget)?;
-        // Parameters of the entry itself come first, and can be anything.
-        flow.inputs.drain(..flow.inputs.len() - self.inputs.len());
+        let flow_of = if is_terse { semantics::terse_flow_of } else { semantics::flow_of };
+        let mut flow = flow_of(&self.function, &self.cfg, kinds, &budget)?;
         let values = |input: &Input| values_between(Sort::Float(FloatType::Double), input.range);
         let known = flow
             .inputs

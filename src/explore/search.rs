@@ -12,6 +12,7 @@ use super::batch::{MOST_REGIONS, Runner};
 use super::inputs::Subject;
 use super::regions::{Answer, Region};
 use super::{Error, Settings, StopReason};
+use crate::budget::Limits;
 use crate::engine::Options;
 
 /// The start is cut into no more regions than this, if need be at a multiple of the starting width.
@@ -105,12 +106,26 @@ impl<'a> Search<'a> {
         })
     }
 
-    pub fn answer(&self, regions: &[Region], refinements: u32) -> Result<(Vec<Answer>, u64), Error> {
+    /// Boxes get at most `work` for each run.
+    pub fn try_boxes(&self, regions: &[Region], work: u64) -> Result<(Vec<Answer>, u64), Error> {
+        let limits = Limits { work: work.min(self.options.limits.work), ..self.options.limits };
+        self.answer_with(regions, 0, &Options { limits, ..self.options.clone() })
+    }
+
+    fn answer(&self, regions: &[Region], refinements: u32) -> Result<(Vec<Answer>, u64), Error> {
+        self.answer_with(regions, refinements, self.options)
+    }
+
+    fn answer_with(
+        &self,
+        regions: &[Region],
+        refinements: u32,
+        options: &Options,
+    ) -> Result<(Vec<Answer>, u64), Error> {
         let run = |runner: &mut Result<Runner, Error>, batch| {
             runner.as_ref().map_err(Error::clone)?.answer(batch, refinements, self.deadline)
         };
-        let batches =
-            regions.par_chunks(MOST_REGIONS).map_init(|| Runner::new(self.subject, self.options), run);
+        let batches = regions.par_chunks(MOST_REGIONS).map_init(|| Runner::new(self.subject, options), run);
         let (answers, work): (Vec<_>, Vec<_>) = batches.collect::<Result<Vec<_>, _>>()?.into_iter().unzip();
         Ok((answers.concat(), work.into_iter().sum()))
     }

@@ -167,3 +167,62 @@ impl Starts {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::numeric::affine::Form;
+
+    /// A set over three inputs, and the test of a choice of their symbols.
+    type Case = (Starts, Box<dyn Fn([f64; 3]) -> bool>);
+
+    fn random_set(random: &mut Rng, region: &Region, slabs: &mut Vec<Slab>, depth: u32) -> Case {
+        if depth == 0 {
+            // Small whole numbers put many points exactly on a plane.
+            let (weights, low) = ([0; 3].map(|_| f64::from(random.i8(-3..=3))), f64::from(random.i8(-4..3)));
+            let fact = Fact {
+                sum: Form::new(0.0, (0..).zip(weights).collect(), 0.0),
+                ends: [low, low + f64::from(random.u8(..6))],
+            };
+            slabs.push(Slab::of(&fact, region).unwrap());
+            let sum = move |symbols: [f64; 3]| (0..3).map(|at| weights[at] * symbols[at]).sum();
+            return (
+                Starts::Slab(slabs.len() as u32 - 1),
+                Box::new(move |at| (fact.ends[0]..=fact.ends[1]).contains(&sum(at))),
+            );
+        }
+        let (parts, tests): (Vec<_>, Vec<_>) =
+            (0..random.u8(..4)).map(|_| random_set(random, region, slabs, depth - 1)).unzip();
+        if random.bool() {
+            (Starts::all(parts), Box::new(move |at| tests.iter().all(|test| test(at))))
+        } else {
+            (Starts::any(parts), Box::new(move |at| tests.iter().any(|test| test(at))))
+        }
+    }
+
+    #[test]
+    fn no_operation_loses_a_point() {
+        let mut inside = 0;
+        for seed in 0..2000 {
+            let (random, mut slabs) = (&mut Rng::with_seed(seed), Vec::new());
+            let region = Region(vec![[-3.0, 9.0], [1e9, 1e9 + 12.0], [0.0, 0.75]]);
+            let (set, test) = random_set(random, &region, &mut slabs, seed as u32 % 4);
+            let mut sides = Sides::from_slice(&region.0);
+            let (simpler, may_have_points) = (set.within(&slabs, &sides), set.contract(&slabs, &mut sides));
+            for symbols in
+                (0..20).map(|_| [0; 3].map(|_| f64::from(random.i8(-2..=2)) / 2.0)).filter(|&at| test(at))
+            {
+                let point = [0, 1, 2].map(|axis| [region.at(axis, (symbols[axis] + 1.0) / 2.0); 2]);
+                assert!(set.contains(&slabs, &point) && simpler.contains(&slabs, &point), "seed {seed}");
+                assert!(
+                    may_have_points && (0..3).all(|axis| affine::is_within(point[axis], sides[axis])),
+                    "seed {seed}"
+                );
+                inside += 1;
+            }
+        }
+        assert!(inside > 5000);
+    }
+}

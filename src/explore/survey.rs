@@ -79,11 +79,11 @@ impl Search<'_> {
             Search::points_in(std::slice::from_ref(self.whole), TRIED_REGIONS).into_iter().map(cell),
         );
         cells.retain(|cell| cell.0.iter().all(|side| side[0] <= side[1]));
-        let by_boxes =
-            self.answer(&cells, 0)?.0.into_iter().filter(|&answer| answer != Answer::Maybe).count();
-        Ok(4 * by_boxes < cells.len()
-            && self.charts(&cells)?.iter().filter(|chart| chart.answer() != Answer::Maybe).count()
-                > 2 * by_boxes + 1)
+        let charts = self.charts(&cells)?;
+        let by_zonotopes = charts.iter().filter(|chart| chart.answer() != Answer::Maybe).count();
+        let (answers, _) = self.try_boxes(&cells, charts.iter().map(|chart| chart.effort.work).sum())?;
+        let by_boxes = answers.into_iter().filter(|&answer| answer != Answer::Maybe).count();
+        Ok(4 * by_boxes < cells.len() && by_zonotopes > 2 * by_boxes + 1)
     }
 }
 
@@ -122,7 +122,10 @@ impl<'a, 's> Survey<'a, 's> {
             let decided = carver.decided;
             self.note_faults(&chart, &decided);
             let open = |piece: &Piece| piece.share * open_part(&chart, piece, self.allowance);
-            (decided, piece.map(|piece| (open(&piece), piece)).map(|(open, piece)| Site { chart, piece, open }))
+            (
+                decided,
+                piece.map(|piece| (open(&piece), piece)).map(|(open, piece)| Site { chart, piece, open }),
+            )
         };
         let work = charts.iter().map(|chart| chart.effort.work).sum();
         let sites: Vec<_> = charts.into_par_iter().zip(regions).map(site).collect();
@@ -131,7 +134,14 @@ impl<'a, 's> Survey<'a, 's> {
             self.search.decided.extend(decided);
             self.sites.extend(site);
         }
-        if std::env::var("TRACE").is_ok() { eprintln!("runs {} work {work} open {} left {:?}", self.runs, self.open(), super::time_until(self.search.deadline, self.search.options)); } // TRACE
+        if std::env::var("TRACE").is_ok() {
+            eprintln!(
+                "runs {} work {work} open {} left {:?}",
+                self.runs,
+                self.open(),
+                super::time_until(self.search.deadline, self.search.options)
+            );
+        } // TRACE
         Ok(work)
     }
 
@@ -195,7 +205,7 @@ impl<'a, 's> Survey<'a, 's> {
         let worst = &self.sites[..self.sites.len().div_ceil(2)];
         let sample = Vec::from_iter(worst.iter().step_by(worst.len().div_ceil(TRIED_REGIONS)));
         let regions = Vec::from_iter(sample.iter().map(|site| site.piece.region()));
-        let (answers, work) = self.search.answer(&regions, 0)?;
+        let (answers, work) = self.search.try_boxes(&regions, sample[0].chart.effort.work / 2)?;
         let by_boxes: f64 =
             sample.iter().zip(answers).filter(|pair| pair.1 != Answer::Maybe).map(|pair| pair.0.open).sum();
         if by_boxes / work as f64 > 2.0 * rate.max(0.0) {
@@ -233,7 +243,12 @@ impl<'a, 's> Survey<'a, 's> {
                 cuttable.fold((0, 0f64), |(count, greatest), share| (count + 1, greatest.max(share)));
             report(1.0 - left);
             history.push(left);
-if std::env::var("TRACE").is_ok() { eprintln!("carve {left} {count} {:?}", super::time_until(self.search.deadline, self.search.options)); } // TRACE
+            if std::env::var("TRACE").is_ok() {
+                eprintln!(
+                    "carve {left} {count} {:?}",
+                    super::time_until(self.search.deadline, self.search.options)
+                );
+            } // TRACE
             let is_stagnant = target > 0.0
                 && count > 4096
                 && history.iter().rev().nth(6).is_some_and(|&earlier| left > 0.9 * earlier);

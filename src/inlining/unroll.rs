@@ -51,9 +51,26 @@ pub fn unroll(function: &mut Function, budget: &Budget) -> Result<bool, Exhauste
                 function.blocks[block] = Block { is_unrolled: true, ..Block::default() };
             }
         }
+        bind_parameters(function, &cfg);
         has_unrolled = true;
     }
     Ok(has_unrolled)
+}
+
+/// The head of a round has one way in, so its parameters are plain copies.
+fn bind_parameters(function: &mut Function, cfg: &Cfg) {
+    for &block in &cfg.order {
+        let ([source], true) = (&cfg.predecessors[block][..], function.blocks[block].is_unrolled) else {
+            continue;
+        };
+        let [edge] = &mut function.blocks[*source].edges[..] else { continue };
+        let (arguments, parameters) =
+            (std::mem::take(&mut edge.arguments), std::mem::take(&mut function.blocks[block].parameters));
+        for (&parameter, argument) in parameters.iter().zip(arguments) {
+            function.values[parameter].become_copy(argument);
+        }
+        function.blocks[block].body.splice(..0, parameters);
+    }
 }
 
 /// An input is a starting value only if it goes to an element of its own. Any other is noise.

@@ -359,6 +359,10 @@ impl Function {
             && !self.blocks[block].is_unrolled
     }
 
+    pub fn has_unrolled_loops(&self) -> bool {
+        self.blocks.iter().any(|block| block.is_unrolled)
+    }
+
     /// The source line of the loop with this head.
     pub fn loop_line(&self, cfg: &Cfg, head: BlockId) -> Option<u32> {
         let latches = cfg.predecessors[head].iter().filter(|&&from| cfg.is_back_edge(from, head));

@@ -226,11 +226,7 @@ pub fn is_tracked(points_to: &PointsTo, targets: &Targets) -> bool {
 }
 
 fn most_views(root: Code) -> usize {
-    if root.function.blocks.iter().any(|block| block.is_unrolled) {
-        FACTOR_IF_UNROLLED * MOST_VIEWS
-    } else {
-        MOST_VIEWS
-    }
+    if root.function.has_unrolled_loops() { FACTOR_IF_UNROLLED * MOST_VIEWS } else { MOST_VIEWS }
 }
 
 fn room_alone(points_to: &PointsTo, root: Code) -> [usize; 2] {

@@ -52,7 +52,7 @@ pub fn envelope_text(envelope: &Envelope) -> String {
 pub fn write_envelope_json(out: &mut dyn Write, envelope: &Envelope) -> io::Result<()> {
     let variable = |Trace { name, steps, later, may_be_nan, runs }: &Trace| json!({"name": name, "steps": steps, "later": later, "may_be_nan": may_be_nan, "runs": runs});
     let variables = Vec::from_iter(envelope.traces.iter().map(variable));
-    super::write_versioned_json(
+    super::json::write_dense_json(
         out,
         &json!({"function": envelope.function, "line": envelope.line, "variables": variables}),
     )

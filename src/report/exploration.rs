@@ -5,11 +5,13 @@ use std::io::{self, Write};
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::json::write_dense_json;
 use super::{printable, write_versioned_json};
 use crate::explore::{Answer, Exploration, Input, Region, StopReason};
 use crate::ir::CheckKind;
 
 const MOST_STRETCHES: usize = 6;
+const MOST_INDENTED_REGIONS: usize = 1_000;
 
 /// Neither none nor all is shown for a share that is not.
 pub fn percent(share: f64) -> String {
@@ -172,5 +174,9 @@ pub fn write_exploration_json(out: &mut dyn Write, exploration: &Exploration) ->
             .map(|(region, verdict)| Tile { verdict: *verdict, r#box: Named(&exploration.inputs, region) })
             .collect(),
     };
-    write_versioned_json(out, &document)
+    if document.regions.len() > MOST_INDENTED_REGIONS {
+        write_dense_json(out, &document)
+    } else {
+        write_versioned_json(out, &document)
+    }
 }

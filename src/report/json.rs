@@ -15,15 +15,23 @@ pub fn write_json(out: &mut dyn Write, document: &impl Serialize) -> io::Result<
     writeln!(out)
 }
 
-/// Writes the fields of `body` after the number of the schema.
+/// The fields of `body`, after the number of the schema.
+#[derive(Serialize)]
+struct Document<'a, Body> {
+    schema: u32,
+    #[serde(flatten)]
+    body: &'a Body,
+}
+
 pub fn write_versioned_json(out: &mut dyn Write, body: &impl Serialize) -> io::Result<()> {
-    #[derive(Serialize)]
-    struct Document<'a, Body> {
-        schema: u32,
-        #[serde(flatten)]
-        body: &'a Body,
-    }
     write_json(out, &Document { schema: SCHEMA, body })
+}
+
+/// On one line, for so many numbers that nobody reads them.
+pub fn write_dense_json(out: &mut dyn Write, body: &impl Serialize) -> io::Result<()> {
+    let mut out = io::BufWriter::new(out);
+    serde_json::to_writer(&mut out, &Document { schema: SCHEMA, body })?;
+    writeln!(out).and_then(|()| out.flush())
 }
 
 #[derive(Serialize)]

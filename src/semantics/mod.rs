@@ -53,6 +53,20 @@ pub fn flow_of(
 ) -> Result<Flow, Exhausted> {
     let mut draft = Translator::draft(function, cfg, kinds);
     implied::add_implications(&mut draft, cfg);
+    finish(draft, function, cfg, budget)
+}
+
+/// The same, but a guard does not repeat the definitions of its variables. That is for a domain that remembers them.
+pub fn terse_flow_of(
+    function: &Function,
+    cfg: &Cfg,
+    kinds: CheckKinds,
+    budget: &Budget,
+) -> Result<Flow, Exhausted> {
+    finish(Translator::draft(function, cfg, kinds), function, cfg, budget)
+}
+
+fn finish(draft: draft::Draft, function: &Function, cfg: &Cfg, budget: &Budget) -> Result<Flow, Exhausted> {
     let mut flow = allocate::allocate(draft, function, cfg, budget)?;
     flow.hints.subscripts = arrays::subscripts(&flow);
     Ok(flow)

@@ -250,17 +250,25 @@ impl<'f> Translator<'f> {
         (bound, unbounded)
     }
 
+    /// That one of the operands is not finite.
+    fn may_give_nan(&self, found: &Normalisation) -> Condition {
+        let operands = [found.search.component, found.length].into_iter().chain(found.scale);
+        operands.fold(Condition::False, |any, id| {
+            let (sort, magnitude) = (self.type_of(id, true).sort(), self.term(id).unary(UnaryOp::Abs));
+            let infinity = Term::constant(Interval::point(self.type_of(id, true).range().high()));
+            any.or(magnitude.compare(sort, !Relation::LESS, &infinity))
+        })
+    }
+
     /// Defines the result of a product or a quotient, and bounds it, if it normalises a component. Else gives it back.
     pub fn bound_if_normalised(&mut self, id: ValueId, format: FloatType, result: Term) -> Option<Term> {
         let found = self.cfg.filter(|_| !format.is_long()).and_then(|_| self.normalisation(id));
         let found = found.filter(|found| self.definition(found.length).ty == ValueType::Float(format));
-        let Some((bound, unbounded)) = found.map(|found| self.bound_of(&found, format)) else {
-            return Some(result);
-        };
+        let Some(found) = found else { return Some(result) };
+        let ((bound, unbounded), may_be_nan) = (self.bound_of(&found, format), self.may_give_nan(&found));
         self.define_register(id, result);
-        let is_bounded =
-            self.term(id).unary(UnaryOp::Abs).compare(Sort::Float(format), !Relation::GREATER, &bound);
-        self.assume(&is_bounded.or(unbounded));
+        let has = |relation| self.term(id).unary(UnaryOp::Abs).compare(Sort::Float(format), relation, &bound);
+        self.assume(&has(Relation::AT_MOST).or(unbounded).or(may_be_nan.and(has(Relation::UNORDERED))));
         None
     }
 }

@@ -137,8 +137,10 @@ impl Zonotopes {
             (Some(factor), _) => second.scaled(factor),
             (_, Some(factor)) => first.scaled(factor),
             _ => {
-                let product =
-                    first.times(self.tightened(left).ends()?, second, self.tightened(right).ends()?);
+                let product = self
+                    .shared
+                    .inputs
+                    .product([first, second], [self.tightened(left).ends()?, self.tightened(right).ends()?]);
                 self.charge_inputs(&product, &[first, second]);
                 product
             }
@@ -147,7 +149,7 @@ impl Zonotopes {
 
     fn curve(&self, curve: Curve, argument: &Value) -> Option<Form> {
         let form = argument.form.as_ref()?;
-        let line = curve.of(form, argument.ends()?).filter(Form::is_finite);
+        let line = self.shared.inputs.curve(curve, form, argument.ends()?).filter(Form::is_finite);
         self.charge_inputs(line.as_ref().unwrap_or(&Form::between([-1.0, 1.0])), &[form]);
         line
     }
@@ -231,10 +233,13 @@ impl Zonotopes {
                 Form::clone(first).shifted(affine::negated(remainder)).scaled(inverse()?)
             }
             Float(_, FloatOp::Divide) if right.constant().is_some() => first.scaled(inverse()?),
+            Float(_, FloatOp::Divide) if let Some(dividend) = left.constant() => {
+                self.curve(Curve::Reciprocal, right)?.scaled(dividend)
+            }
             Float(_, FloatOp::Divide) => {
                 let (reciprocal, [low, high]) = (self.curve(Curve::Reciprocal, right)?, right.ends()?);
                 let ends = [(1.0 / high).next_down(), (1.0 / low).next_up()];
-                let quotient = first.times(left.ends()?, &reciprocal, ends);
+                let quotient = self.shared.inputs.product([first, &reciprocal], [left.ends()?, ends]);
                 self.charge_inputs(&quotient, &[first, second]);
                 quotient
             }
@@ -250,8 +255,9 @@ impl Zonotopes {
                 let squares = self.product(left, left)?.plus(&self.product(right, right)?);
                 let ends = affine::meet(squares.ends(), [0.0, f64::MAX]);
                 let largest = affine::magnitude(affine::ends_of(left.sort, values)?);
-                let root =
-                    Some(squares).filter(Form::is_finite).and_then(|sum| Curve::SquareRoot.of(&sum, ends))?;
+                let root = Some(squares)
+                    .filter(Form::is_finite)
+                    .and_then(|sum| self.shared.inputs.curve(Curve::SquareRoot, &sum, ends))?;
                 root.with_error(library_error(format, largest))
             }
             _ => return None,
@@ -284,7 +290,8 @@ impl Zonotopes {
     pub(super) fn charge_inputs(&self, result: &Form, operands: &[&Rc<Form>]) {
         let (mut blame, share) = (self.shared.blame.borrow_mut(), result.slack() / result.radius());
         for form in operands.iter().filter(|_| share.is_finite()) {
-            for &(symbol, coefficient) in form.terms().iter().take_while(|term| term.0 < self.shared.inputs) {
+            for &(symbol, coefficient) in form.terms().iter().take_while(|term| term.0 < self.shared.inputs.0)
+            {
                 blame[symbol as usize] += share * coefficient.abs() / form.radius();
             }
         }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::Zonotopes;
 use crate::domains::Domain;
-use crate::numeric::affine::{self, Ends, Form};
+use crate::numeric::affine::{self, Ends, Form, Symbol};
 use crate::numeric::{Comparison, Dimension, Interval, Relation, Sort};
 
 pub const MOST_FACTS: usize = 6;
@@ -71,16 +71,32 @@ impl Zonotopes {
         self.facts.push(fact);
     }
 
+    /// The symbols from `symbol` on are being replaced, so the facts only keep what they tell about the older ones.
+    pub(super) fn shorten_facts(&mut self, symbol: Symbol) {
+        let shortened = |fact: Rc<Fact>| match fact.sum.split_terms(symbol) {
+            (_, []) => Some(fact),
+            _ => Fact::new(&fact.sum.truncated(symbol), fact.ends).map(Rc::new),
+        };
+        self.facts = std::mem::take(&mut self.facts).into_iter().filter_map(shortened).collect();
+    }
+
+    /// A path is linear in the inputs, so their products blur it.
+    fn charge_products(&self, form: &Form) {
+        let (mut blame, terms) = (self.shared.blame.borrow_mut(), form.terms());
+        for (symbol, factors) in self.shared.inputs.products() {
+            let size = terms.binary_search_by_key(&symbol, |term| term.0).map_or(0.0, |at| terms[at].1.abs());
+            factors.into_iter().for_each(|input| blame[input] += size / form.radius() / 2.0);
+        }
+    }
+
     /// Notes what is left of a bound on `form` when only the inputs are known.
     fn extend_path(&mut self, form: &Rc<Form>, ends: Ends) {
-        let (inputs, others) =
-            form.terms().split_at(form.terms().partition_point(|term| term.0 < self.shared.inputs));
-        if inputs.is_empty() || self.path.len() >= LONGEST_PATH {
+        if form.split_terms(self.shared.inputs.0).0.is_empty() || self.path.len() >= LONGEST_PATH {
             return;
         }
         self.charge_inputs(&Form::new(0.0, vec![(0, 1.0)], BLAME_OF_TEST), &[form]);
-        let error = Form::new(0.0, others.to_vec(), form.slack()).radius();
-        let fact = Fact::new(&Form::new(form.centre(), inputs.to_vec(), error), ends);
+        self.charge_products(form);
+        let fact = Fact::new(&form.truncated(self.shared.inputs.0), ends);
         Rc::make_mut(&mut self.path).extend(fact.map(Rc::new));
     }
 

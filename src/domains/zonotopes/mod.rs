@@ -27,7 +27,7 @@ use super::dimension_map::DimensionMap;
 use super::intervals::Intervals;
 use super::{Affine, Convex, Domain, Size, unless_bottom};
 use crate::limit::Limit;
-use crate::numeric::affine::{self, Ends, Form, Symbol};
+use crate::numeric::affine::{self, Ends, Form, Inputs, Symbol};
 use crate::numeric::linear::Constraint;
 use crate::numeric::{Comparison, Dimension, Expr, Formula, Interval, Sort, Space, Thresholds};
 
@@ -44,8 +44,7 @@ const LOOSEST_FORM: f64 = 64.0;
 #[derive(Default)]
 struct Shared {
     next_symbol: Cell<Symbol>,
-    /// The first so many symbols stand for the inputs.
-    inputs: Symbol,
+    inputs: Inputs,
     /// For each input, how much of the errors of approximation its width has caused.
     blame: RefCell<Vec<f64>>,
     /// Those for the state at the start of a step, in each search for feedback that is under way.
@@ -79,7 +78,7 @@ impl Zonotopes {
 
     /// Input `i` is the centre of its range plus symbol `i` times the radius, as [`affine::ball`] gives those.
     pub fn with_inputs(space: &Rc<Space>, inputs: &[(Option<Dimension>, Ends)]) -> Self {
-        let count = inputs.len() as Symbol;
+        let count = Inputs(inputs.len() as Symbol);
         let blame = RefCell::new(vec![0.0; inputs.len()]);
         let mut top = Zonotopes {
             bounds: Intervals::top(space),
@@ -87,10 +86,10 @@ impl Zonotopes {
             facts: Vec::new(),
             path: Rc::default(),
             response: None,
-            room: USUAL_TERMS + inputs.len(),
+            room: USUAL_TERMS + count.end() as usize,
             is_crowded: false,
             shared: Rc::new(Shared {
-                next_symbol: Cell::new(count),
+                next_symbol: Cell::new(count.end()),
                 inputs: count,
                 blame,
                 ..Shared::default()
@@ -106,7 +105,7 @@ impl Zonotopes {
     }
 
     pub fn has_inputs(&self) -> bool {
-        self.shared.inputs > 0
+        self.shared.inputs.0 > 0
     }
 
     pub fn blame(&self) -> Vec<f64> {
@@ -127,7 +126,7 @@ impl Zonotopes {
 
     /// Whether the symbol means something outside the forms.
     fn is_pinned(&self, symbol: Symbol) -> bool {
-        symbol < self.shared.inputs
+        symbol < self.shared.inputs.end()
             || self.shared.pinned.borrow().iter().any(|symbols| symbols.contains(&symbol))
             || self.response.as_ref().is_some_and(|response| response.has(symbol))
     }
@@ -172,10 +171,10 @@ impl Zonotopes {
             return;
         };
         let free = crowded.terms().iter().map(|term| term.0).filter(|&symbol| !self.is_pinned(symbol));
-        let symbols = Vec::from_iter(free.skip(SPARED_TERMS));
+        let symbols = Vec::from_iter(free.skip(if self.has_inputs() { 0 } else { SPARED_TERMS }));
         let (Some(&first), Some(&last)) = (symbols.first(), symbols.last()) else { return };
         let has_one = |form: &Form| {
-            let terms = &form.terms()[form.terms().partition_point(|term| term.0 < first)..];
+            let terms = form.split_terms(first).1;
             terms.iter().take_while(|term| term.0 <= last).any(|term| symbols.binary_search(&term.0).is_ok())
         };
         let mut copies = indexmap::IndexMap::<_, (Rc<Form>, Vec<Dimension>)>::new();
@@ -183,6 +182,7 @@ impl Zonotopes {
             copies.entry(Rc::as_ptr(&form)).or_insert((form, Vec::new())).1.push(dimension);
         }
         Limit::ZonotopeSize.note();
+        self.shorten_facts(first);
         let forms = Vec::from_iter(copies.values().map(|copy| &*copy.0));
         for (form, (_, dimensions)) in
             affine::condense(&forms, &symbols, || self.fresh()).into_iter().zip(copies.values())

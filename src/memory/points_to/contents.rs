@@ -17,6 +17,8 @@ const MOST_COPIES: u32 = 32;
 /// An object that gets pointers in more ways, or copies in more, holds any pointer.
 const MOST_POINTER_SPANS: usize = 512;
 const MOST_COPIED_SPANS: usize = 24;
+/// Each round of an unrolled loop copies to a place of its own.
+const MOST_COPIED_SPANS_IF_UNROLLED: usize = 2048;
 
 pub type BySpan = IndexMap<Span, Targets, FxBuildHasher>;
 
@@ -97,8 +99,9 @@ impl<'a, 's: 'a> Solver<'a, 's> {
         let mut held = std::mem::take(table(&mut self.contents[object], is_copy).entry(span).or_default());
         let has_grown = self.merge(&mut held, source);
         table(&mut self.contents[object], is_copy).insert(span, held);
+        let most_copies = if self.is_unrolled { MOST_COPIED_SPANS_IF_UNROLLED } else { MOST_COPIED_SPANS };
         if self.contents[object].pointers.len() > MOST_POINTER_SPANS
-            || self.contents[object].copies.len() > MOST_COPIED_SPANS
+            || self.contents[object].copies.len() > most_copies
         {
             self.blur(object);
         }

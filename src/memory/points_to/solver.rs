@@ -26,6 +26,8 @@ const MOST_OBJECTS_ALONE: usize = 16;
 pub struct Solver<'a, 's> {
     pub found: PointsTo<'s>,
     pub root: Code<'a>,
+    /// Some loops of the root are.
+    pub is_unrolled: bool,
     pub setting: Setting<'s>,
     pub budget: &'a Budget,
     pub contents: IdVec<ObjectId, Contents>,
@@ -50,6 +52,7 @@ impl<'s> PointsTo<'s> {
         let mut solver = Solver {
             found: PointsTo { facts, objects, symbols, instances, components, copies, runs_outside },
             root,
+            is_unrolled: root.function.has_unrolled_loops(),
             setting,
             budget,
             contents: IdVec::default(),

@@ -6,7 +6,7 @@ use crate::numeric::{Elementary, effort};
 /// Where the second derivative varies much, the error is bounded on so many pieces.
 const PIECES: usize = 6;
 /// The relative error of a value here, and of the few operations that follow.
-const MARGIN: f64 = 1e-14;
+pub const MARGIN: f64 = 1e-14;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Curve {
@@ -79,7 +79,7 @@ impl Curve {
     }
 
     /// The exact value at a number of `argument` that lies within `ends`.
-    pub fn of(self, argument: &Form, ends @ [low, high]: Ends) -> Option<Form> {
+    pub(super) fn of(self, argument: &Form, ends @ [low, high]: Ends) -> Option<Form> {
         effort::add(2);
         (self.is_smooth_on(ends) && low < high).then_some(())?;
         let point = |x: f64| (x, self.at(x));

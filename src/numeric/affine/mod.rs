@@ -5,6 +5,7 @@
 
 mod condense;
 mod curves;
+mod quadratic;
 mod recurrence;
 
 #[cfg(test)]
@@ -14,6 +15,7 @@ use std::cmp::Ordering;
 
 pub use self::condense::condense;
 pub use self::curves::Curve;
+pub use self::quadratic::Inputs;
 pub use self::recurrence::Recurrence;
 use super::{Interval, Sort, add_up, effort};
 
@@ -125,8 +127,20 @@ pub struct Form {
 impl Form {
     /// The terms have to be in ascending order.
     pub fn new(centre: f64, mut terms: Vec<Term>, slack: f64) -> Self {
-        terms.retain(|term| term.1 != 0.0);
-        let total: f64 = terms.iter().map(|term| term.1.abs()).fold(0.0, |total, size| total + size);
+        // Four sums side by side do not wait for each other.
+        let ((quads, rest), mut totals, mut has_zero) = (terms.as_chunks::<4>(), [0.0; 4], false);
+        let mut add = |some: &[Term]| {
+            for (total, term) in totals.iter_mut().zip(some) {
+                *total += term.1.abs();
+                has_zero |= term.1 == 0.0;
+            }
+        };
+        quads.iter().for_each(|quad| add(quad));
+        add(rest);
+        if has_zero {
+            terms.retain(|term| term.1 != 0.0);
+        }
+        let total = totals[0] + totals[1] + totals[2] + totals[3];
         Form { centre, spread: total * (1.0 + terms.len().saturating_sub(1) as f64 * ROUNDING), terms, slack }
     }
 
@@ -142,6 +156,17 @@ impl Form {
 
     pub fn terms(&self) -> &[Term] {
         &self.terms
+    }
+
+    /// Those of the symbols before `symbol`, and the others.
+    pub fn split_terms(&self, symbol: Symbol) -> (&[Term], &[Term]) {
+        self.terms.split_at(self.terms.partition_point(|term| term.0 < symbol))
+    }
+
+    /// With the symbols from `symbol` on as slack.
+    pub fn truncated(&self, symbol: Symbol) -> Form {
+        let (kept, others) = self.split_terms(symbol);
+        Form::new(self.centre, kept.to_vec(), Form::new(0.0, others.to_vec(), self.slack).radius())
     }
 
     pub fn slack(&self) -> f64 {
@@ -171,10 +196,21 @@ impl Form {
 
     /// `a·self + b·other + constant`. Each of the three numbers may have been rounded once.
     pub fn combined(&self, a: f64, other: &Form, b: f64, constant: f64) -> Form {
-        let mut terms = Vec::with_capacity(self.terms.len().max(other.terms.len()) + 4);
-        zip_terms(&self.terms, &other.terms, |symbol, ours, theirs| {
-            terms.push((symbol, a * ours + b * theirs))
-        });
+        // Most forms begin with the same symbols, and those need no merge.
+        let shared =
+            self.terms.iter().zip(&other.terms).take_while(|(ours, theirs)| ours.0 == theirs.0).count();
+        let mut terms = Vec::with_capacity(self.terms.len() + other.terms.len() - shared + 1);
+        let pairs = self.terms[..shared].iter().zip(&other.terms);
+        terms.extend(pairs.map(|(ours, theirs)| (ours.0, a * ours.1 + b * theirs.1)));
+        effort::add(shared / 48);
+        if shared == other.terms.len() {
+            effort::add(1 + (self.terms.len() - shared) / 48);
+            terms.extend(self.terms[shared..].iter().map(|term| (term.0, a * term.1)));
+        } else {
+            zip_terms(&self.terms[shared..], &other.terms[shared..], |symbol, ours, theirs| {
+                terms.push((symbol, a * ours + b * theirs))
+            });
+        }
         let size = |factor: f64, form: &Form| factor.abs() * (form.centre.abs() + form.spread);
         let rounding = ROUNDING * (size(a, self) + size(b, other) + constant.abs());
         let slack = padded(a.abs() * self.slack + b.abs() * other.slack + rounding);
@@ -226,7 +262,8 @@ impl Form {
     /// The multiple of the terms of `other` that is nearest to its own.
     pub fn projection_on(&self, other: &Form) -> f64 {
         let (mut common, mut square) = (0.0, 0.0);
-        zip_terms(&self.terms, &other.terms, |_, ours, theirs| {
+        let newest = other.terms.last().map_or(0, |term| term.0);
+        zip_terms(self.split_terms(newest + 1).0, &other.terms, |_, ours, theirs| {
             common += ours * theirs;
             square += theirs * theirs;
         });
@@ -243,7 +280,7 @@ impl Form {
     }
 
     /// The product of two numbers that lie within their ends.
-    pub fn times(&self, ends: Ends, other: &Form, other_ends: Ends) -> Form {
+    fn times(&self, ends: Ends, other: &Form, other_ends: Ends) -> Form {
         let ((x, x_radius), (y, y_radius)) = (ball(ends), ball(other_ends));
         // What is left is the product of the offsets a and b from those centres, in units of the radii. It is
         // ((a + b)² - (a - b)²) / 4, which has one sign where the two move together.
