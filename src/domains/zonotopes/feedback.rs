@@ -29,6 +29,8 @@ pub struct Feedback<'a> {
     pub invariant: &'a Zonotopes,
     /// Those that the loop reads or writes.
     pub dimensions: &'a [Dimension],
+    /// No trial begins once the budget has counted so many steps.
+    pub last_step: u64,
 }
 
 /// Gives what comes around the loop from a state at its head.
@@ -165,7 +167,9 @@ impl Feedback<'_> {
             let is_open = |side: &Side| {
                 self.known_ends(side.dimension).is_none_or(|known| !affine::is_within(known, side.ends))
             };
-            if !sides.iter().any(is_open) || self.start.space().budget.status().is_err() {
+            let is_spent = self.start.space().budget.spent() > self.last_step;
+            Limit::Widenings.note_if(is_spent);
+            if !sides.iter().any(is_open) || is_spent {
                 return Ok(None);
             }
             let (mut trial, enlargement) = (self.trial(sides), 1.0 + 0.02 * 1.3f64.powi(round));

@@ -4,12 +4,15 @@
 //! adds up the impulse response. Each earlier state is either the start, or one in the unit cube, which bounds
 //! the part that is left. So the result holds without any proof of stability, and is tight if the weights die away.
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use super::{Ends, Form, ROUNDING, Symbol, hull, meet};
 use crate::numeric::effort;
 
-const MOST_STEPS: usize = 400_000;
+const MOST_STEPS: usize = 1 << 19;
+/// After so many, it is worth finding out whether the weights die away at all.
+const FEW_STEPS: usize = 256;
 /// The weights have died away at this share of their first size, and of the bound.
 const FADED: f64 = 1e-4;
 
@@ -27,6 +30,18 @@ struct Rows {
 
 fn weigh(weights: &[f64], column: &Column) -> f64 {
     column.iter().map(|&(row, coefficient)| weights[row] * coefficient).sum()
+}
+
+fn squared(columns: &[Column]) -> Vec<Column> {
+    let product = |column: &Column| {
+        let mut sums = vec![0.0; columns.len()];
+        for &(inner, factor) in column {
+            effort::add(1 + columns[inner].len() / 48);
+            columns[inner].iter().for_each(|&(row, coefficient)| sums[row] += coefficient * factor);
+        }
+        sums.into_iter().enumerate().filter(|entry| entry.1.is_nan() || entry.1.abs() > 1e-100).collect()
+    };
+    columns.iter().map(product).collect()
 }
 
 impl Rows {
@@ -66,6 +81,8 @@ pub struct Recurrence {
     masses: Vec<f64>,
     /// The parts that no step changes.
     is_fixed: Vec<bool>,
+    /// The columns of about the power `MOST_STEPS` of `A`.
+    far: OnceCell<Vec<Column>>,
 }
 
 /// The values of a weighted sum of the state.
@@ -84,9 +101,17 @@ impl Recurrence {
         Recurrence {
             masses: start.iter().zip(step).map(|(start, step)| 1.0 + mass(start) + mass(step)).collect(),
             is_fixed: step.iter().zip(symbols.clone()).map(is_fixed).collect(),
+            far: OnceCell::new(),
             start: Rows::of(start, 0..0),
             step: Rows::of(step, symbols),
         }
+    }
+
+    /// A guess at the weights after the most steps.
+    fn last_weights(&self, weights: &[f64]) -> Vec<f64> {
+        let power = || (0..MOST_STEPS.ilog2()).fold(self.step.state.clone(), |columns, _| squared(&columns));
+        let used = |column: &Column| column.iter().filter(|entry| weights[entry.0] != 0.0).copied().collect();
+        self.far.get_or_init(power).iter().map(|column| weigh(weights, &used(column))).collect()
     }
 
     pub fn reach(&self, weights: &[f64]) -> Reach {
@@ -104,7 +129,7 @@ impl Recurrence {
         // What the steps so far add, and the values in the states that are fewer steps from the start.
         let (mut drift, mut spread, mut mass) = (0.0, 0.0, 0.0);
         let mut early = [f64::INFINITY, f64::NEG_INFINITY];
-        for _ in 0..MOST_STEPS {
+        for steps in 0..MOST_STEPS {
             effort::add(1 + size / 48);
             let ((start, start_radius), (centre, radius)) =
                 (self.start.addition(&weights), self.step.addition(&weights));
@@ -131,7 +156,8 @@ impl Recurrence {
                 reach.estimate = Some(all);
                 break;
             }
-            if weights.iter().zip(&earlier).all(|(now, before)| (now - before).abs() <= 1e-9 * left) {
+            let fades = || moving(&self.last_weights(&weights)) <= FADED * first;
+            if steps == FEW_STEPS && !fades() || weights.iter().zip(&earlier).all(|(now, before)| (now - before).abs() <= 1e-9 * left) {
                 break;
             }
         }
