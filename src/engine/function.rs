@@ -8,6 +8,7 @@ use super::findings::{Findings, OpenChecks, add_check};
 use super::fixpoint::Stop;
 use super::ladder::Ladder;
 use super::limits::Reached;
+use super::prospects::Prospect;
 use super::reading::{Observer, Reading};
 use super::unreached::{self, Cut};
 use super::verdict::Outcome;
@@ -27,7 +28,7 @@ pub enum Treatment<'a> {
         least: usize,
     },
     /// With copies, and with the loops over arrays unrolled. In the chosen domain it is worth making only if there are any.
-    Unrolled(Reach<'a>),
+    Unrolled(Reach<'a>, Prospect),
     Summaries(Following<'a>),
 }
 
@@ -106,7 +107,7 @@ impl Task<'_> {
         };
         let (reach, least) = match &self.treatment {
             Treatment::Copies { reach, least } => (*reach, *least),
-            Treatment::Unrolled(reach) => (*reach, 0),
+            Treatment::Unrolled(reach, _) => (*reach, 0),
             Treatment::Summaries(following) => {
                 (done.findings, done.covered) = calls::follow(function, following, reading, observe)?;
                 return Ok(());
@@ -116,10 +117,11 @@ impl Task<'_> {
         (copied, done.reached.calls) =
             limit::collect(|| crate::inlining::inline(&mut function, facts, reach, id, &budget));
         copied?;
-        let unrolls = matches!(self.treatment, Treatment::Unrolled(_));
+        let room = if let Treatment::Unrolled(_, prospect) = self.treatment { prospect.room() } else { 0 };
+        let unrolls = room > 0;
         // The companions number their steps by the operations.
         let has_companions = !options.strings.is_empty() || options.signals.is_some();
-        let is_unrolled = unrolls && !has_companions && crate::inlining::unroll(&mut function, &budget)?;
+        let is_unrolled = unrolls && !has_companions && crate::inlining::unroll(&mut function, room, &budget)?;
         if function.inlined.len() < least || unrolls && !is_unrolled && open.is_none() {
             return Ok(());
         }

@@ -58,6 +58,8 @@ pub const RUNGS: [Rung; 18] = [
 #[derive(Clone, Copy, PartialEq)]
 pub enum Ladder {
     Usual,
+    /// The same as the next, with a tenth of the work.
+    Glance,
     Feedback,
     Simulation,
     /// For `hypercubes`, where its boxes have left a check open.
@@ -68,15 +70,17 @@ impl Ladder {
     fn heights(self) -> Vec<u8> {
         match self {
             Ladder::Usual => (1..=STRAIGHT_ZONOTOPES_RUNG).collect(),
-            Ladder::Feedback => vec![14],
-            Ladder::Simulation => vec![15, 16, 17],
-            Ladder::Zonotopes => vec![14, 17],
+            Ladder::Glance | Ladder::Feedback => vec![FEEDBACK_RUNG],
+            Ladder::Simulation => (FEEDBACK_RUNG + 1..=LAST_RUNG).collect(),
+            Ladder::Zonotopes => vec![FEEDBACK_RUNG, LAST_RUNG],
         }
     }
 }
 
 /// For floats in a flow without a loop.
 const STRAIGHT_ZONOTOPES_RUNG: u8 = 13;
+const FEEDBACK_RUNG: u8 = 14;
+const LAST_RUNG: u8 = RUNGS.len() as u8 - 1;
 pub const STEPPING_RUNG: u8 = 1;
 /// The first that relates a place in a string to its end. It gets so many times the steps where there are strings.
 const LENGTHS_RUNG: u8 = 4;
@@ -126,9 +130,10 @@ impl Climb<'_> {
             let rung = &RUNGS[usize::from(height)];
             let open = self.open(solution).count();
             let is_important = self.is_entry
-                || matches!(self.ladder, Ladder::Simulation | Ladder::Zonotopes)
+                || self.ladder != Ladder::Usual
                 || self.open(solution).any(|check| check.requirement.kind() == CheckKind::Assert);
             let weight = match height {
+                _ if self.ladder == Ladder::Glance => 1,
                 _ if is_important => WEIGHT_OF_IMPORTANCE,
                 LENGTHS_RUNG if flow.has_lengths => WEIGHT_OF_LENGTHS,
                 _ => 1,

@@ -112,9 +112,11 @@ impl<'a> Schedule<'a> {
 
     fn analyse(&self, id: FunctionId, round: &Round, observe: Option<Observer>) -> Done {
         let (start, facts, options) = (self.start(id), self.facts, self.options);
-        let (copies, spent) = {
+        let (copies, spent, prospect) = {
             let earlier = self.findings(id);
-            (earlier.followed_calls, earlier.cost.work - earlier.work_of_simulations)
+            let is_open = |key| round.open.is_none_or(|open| open.contains(key));
+            let prospect = earlier.prospects.iter().filter(|entry| is_open(entry.0)).map(|entry| *entry.1).max();
+            (earlier.followed_calls, earlier.cost.work - earlier.work_of_simulations, prospect.unwrap_or(Prospect::Feedback))
         };
         let is_for_checks = matches!(round.stage, Stage::Copies | Stage::Simulation);
         let is_wanted = &|callee| facts.reads_signal(callee) || is_for_checks && round.is_wanted[callee];
@@ -135,7 +137,7 @@ impl<'a> Schedule<'a> {
             let least = if is_for_checks { copies + 1 } else { 0 };
             let reach = Reach { depth: options.depth(), purpose, is_wanted };
             if round.stage == Stage::Simulation {
-                Treatment::Unrolled(reach)
+                Treatment::Unrolled(reach, prospect)
             } else {
                 Treatment::Copies { reach, least }
             }
@@ -144,8 +146,10 @@ impl<'a> Schedule<'a> {
         let in_intervals = round.ladder == Ladder::Zonotopes;
         let changed = in_intervals.then(|| Options { domain: DomainChoice::fallback(), ..options.clone() });
         let options = changed.as_ref().unwrap_or(options);
+        let is_glance = round.ladder == Ladder::Feedback && prospect == Prospect::Feedback;
+        let ladder = if is_glance { Ladder::Glance } else { round.ladder };
         let refusal = self.progress.function_starts(id).err();
-        Task { facts, options, id, start, treatment, spent, open: round.open, ladder: round.ladder }
+        Task { facts, options, id, start, treatment, spent, open: round.open, ladder }
             .run(refusal, observe)
     }
 

@@ -67,7 +67,7 @@ impl Subject {
         inlining::inline(&mut function, facts, reach, id, &budget)?;
         let unfollowed = super::unfollowed::mark(&mut function, facts);
         if options.signals.is_none() {
-            inlining::unroll(&mut function, &budget)?;
+            inlining::unroll(&mut function, inlining::MOST_UNROLLED, &budget)?;
         }
         // The loops of the callees show their variables too.
         function.blocks.iter_mut().for_each(|block| block.context = ContextId::ROOT);

@@ -15,6 +15,8 @@ use super::starts::Sides;
 const MOST_RUNS: usize = 1 << 15;
 /// The part of what may stay undecided that the charts leave open, in each attempt. Carving leaves the rest.
 const SHARES_OF_CHARTS: [f64; 3] = [0.25, 0.08, 0.02];
+/// Runs cost more than carving once they are so many, and then the charts may leave three times as much.
+const MANY_RUNS: usize = 64;
 /// With a least width or a goal of 100%, this takes the place of what may stay undecided.
 const LEAST_ALLOWANCE: f64 = 1e-3;
 /// After so many runs, and each time that their number has doubled, boxes get a trial.
@@ -162,11 +164,12 @@ impl<'a, 's> Survey<'a, 's> {
         Some(region.halves(axis, self.cuts.middle(region.0[axis])?))
     }
 
-    /// Halves the regions that leave most open. Returns whether at most `target` is left so.
-    fn refine(&mut self, target: f64, report: &dyn Fn(f64)) -> Result<bool, Error> {
+    /// Halves the regions that leave most open. Returns whether they come to leave no more than about `share`.
+    fn refine(&mut self, share: f64, report: &dyn Fn(f64)) -> Result<bool, Error> {
+        let target = |runs| if runs < MANY_RUNS { share } else { 3.0 * share };
         // What the rounds since the last trial have decided, and their work.
         let (mut before, mut work) = (self.open(), 0);
-        while self.open() > target {
+        while self.open() > target(self.runs) {
             report(1.0 - self.sites.iter().map(|site| site.piece.share).sum::<f64>());
             self.sites.sort_by(|a, b| b.open.total_cmp(&a.open));
             if self.runs >= self.next_trial {
@@ -176,7 +179,7 @@ impl<'a, 's> Survey<'a, 's> {
                 (self.next_trial, before, work) = (2 * self.runs, self.open(), 0);
             }
             // Halving a region mostly closes half of what it leaves open.
-            let (mut wanted, mut regions, mut largest) = (2.0 * (self.open() - target), Vec::new(), 0.0);
+            let (mut wanted, mut regions, mut largest) = (2.0 * (self.open() - target(self.runs)), Vec::new(), 0.0);
             for site in std::mem::take(&mut self.sites) {
                 let is_chosen = wanted > 0.0
                     && site.open > largest / 3.0
@@ -229,10 +232,10 @@ impl<'a, 's> Survey<'a, 's> {
             let pieces = Vec::from_iter(carver.shave(piece.sides.clone(), &chart.starts));
             carvings.push((carver, pieces));
         }
-        let target = if self.search.settings.min_width.is_some() {
-            0.0
-        } else {
-            self.allowance.max(1.5 * self.open())
+        let target = match self.open() {
+            _ if self.search.settings.min_width.is_some() => 0.0,
+            open if open < 0.8 * self.allowance => self.allowance,
+            open => 1.25 * open,
         };
         let (mut largest, mut history) = (1f64, Vec::new());
         loop {

@@ -10,7 +10,7 @@ mod unroll;
 use rustc_hash::FxHashSet;
 
 pub use self::observe::pass_arguments;
-pub use self::unroll::unroll;
+pub use self::unroll::{MOST_UNROLLED, unroll};
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{BlockId, ContextId, Function, FunctionId, Id, InlinedCall, MemoryOp, ValueId};
 use crate::limit::Limit;

@@ -10,12 +10,12 @@ use crate::limit::Limit;
 use crate::numeric::Interval;
 
 /// Operations, for all copies together.
-const ROOM: usize = 100_000;
+pub const MOST_UNROLLED: usize = 100_000;
 
 /// Returns whether it unrolled any.
-pub fn unroll(function: &mut Function, budget: &Budget) -> Result<bool, Exhausted> {
+pub fn unroll(function: &mut Function, room: usize, budget: &Budget) -> Result<bool, Exhausted> {
     let mut room =
-        if function.values.iter().any(|value| matches!(value.ty, ValueType::Float(_))) { ROOM } else { 0 };
+        if function.values.iter().any(|value| matches!(value.ty, ValueType::Float(_))) { room } else { 0 };
     let mut has_unrolled = false;
     while room > 0 {
         let cfg = function.shallow_cfg()?;

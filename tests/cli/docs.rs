@@ -55,7 +55,7 @@ fn the_commands_print_what_the_manual_shows() {
 fn the_manual_and_the_man_page_name_every_option() {
     let (folder, manual) = (Folder::new(), String::from_iter(pages().into_iter().map(|page| page.1)));
     let man = folder.run("man").stdout.replace("\\-", "-").replace("\\fB", " ");
-    for command in ["", "compare", "sweep", "explore", "signal", "validate"] {
+    for command in ["", "compare", "sweep", "explore", "envelope", "signal", "validate"] {
         let help = folder.run(&format!("{command} -h")).stdout;
         let options = help
             .lines()

@@ -99,6 +99,23 @@ fn the_controller_agrees_with_its_runs() {
     assert_agrees_with_runs("c-tests/simulations/pid.c", "--goal 90", &["temperature", "target"], 0.9);
 }
 
+#[test]
+fn oscillators_agree_with_their_runs() {
+    assert_agrees_with_runs("c-tests/simulations/pendulum.c", "", &["theta", "omega"], 0.99);
+    assert_agrees_with_runs("c-tests/simulations/damped_spring.c", "--goal 99.9", &["x", "v"], 0.999);
+    assert_agrees_with_runs("c-tests/simulations/damped_spring.c", "--min-width 0.01", &["x", "v"], 0.97);
+}
+
+#[test]
+fn the_orbit_agrees_with_its_runs() {
+    assert_agrees_with_runs("c-tests/simulations/orbit.c", "--goal 90", &["b[1].x", "b[1].vy"], 0.9);
+}
+
+#[test]
+fn the_cart_and_pole_agree_with_their_runs() {
+    assert_agrees_with_runs("c-tests/simulations/cart_pole.c", "--goal 95", &["th", "w"], 0.95);
+}
+
 fn program(body: &str) -> Folder {
     let helper = "static void positive(double v, int depth) { if (depth) positive(v, depth - 1); else assert(v > 0); }";
     Folder::with(
@@ -233,6 +250,39 @@ fn inputs_are_named_after_globals_and_fields() {
                           b.p.x += b.v.x; assert(b.p.x * gain < 99); }",
     );
     assert_eq!(Vec::from_iter(result["inputs"].as_object().unwrap().keys()), ["b.p.x", "b.v.x", "gain"]);
+}
+
+#[test]
+fn a_loop_can_set_the_inputs() {
+    let result = program(
+        "struct { float x, v; } p[12];
+         for (int i = 0; i < 12; i++) p[i].x = ira_range(0, 10), p[i].v = 1;
+         for (int step = 0; step < 50; step++) for (int i = 0; i < 12; i++) p[i].x += 0.1f * p[i].v;
+         for (int i = 0; i < 12; i++) assert(p[i].x < 14.5f);",
+    )
+    .run("explore a.c --format json")
+    .json();
+    assert_eq!(result["inputs"]["p[11].x"], json!([0.0, 10.0]));
+    let exact = 0.95f64.powi(12);
+    assert!((exact - 0.01..=exact).contains(&result["yes"].as_f64().unwrap()), "{}", result["yes"]);
+    assert!(result["maybe"].as_f64().unwrap() <= 0.01);
+}
+
+#[test]
+fn an_endless_oscillation_is_decided() {
+    let result = program(
+        "double x = ira_range(0, 2), v = 0;
+         for (;;) { v += (ira_range(-0.01, 0.01) - 20 * x - v) * 0.01; x += v * 0.01; assert(fabs(x) < 1); }",
+    )
+    .run("explore a.c --format json")
+    .json();
+    assert!(["yes", "no"].iter().all(|name| (0.49..0.51).contains(&result[name].as_f64().unwrap())), "{result}");
+}
+
+#[test]
+fn boxes_take_over_where_zonotopes_stall() {
+    let result = program("int n = ira_range(0, 64); assert((n & 4) == 0);").run("explore a.c --format json").json();
+    assert!(["yes", "no"].iter().all(|name| (0.49..=0.5).contains(&result[name].as_f64().unwrap())), "{result}");
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod database;
 mod database_flags;
 mod docs;
 mod domains;
+mod envelope;
 mod explore;
 mod html;
 mod limits;
