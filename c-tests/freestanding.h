@@ -15,7 +15,7 @@ _Noreturn void __assert_func(const char *, int, const char *, const char *), abo
 #define isfinite __builtin_isfinite
 double sqrt(double), fabs(double), floor(double), ceil(double), round(double), sin(double), cos(double), exp(double);
 double log(double), fmin(double, double), fmax(double, double), pow(double, double), frexp(double, int *);
-float sqrtf(float), fabsf(float);
+float sqrtf(float), fabsf(float), sinf(float), cosf(float), fminf(float, float), fmaxf(float, float), hypotf(float, float);
 
 void *malloc(size_t), *calloc(size_t, size_t), *realloc(void *, size_t), free(void *);
 void qsort(void *, size_t, size_t, int (*)(const void *, const void *));

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Reproduce the published experiments on the bouncing ball, and time explore against random throws.
+"""Reproduce the published experiments on the bouncing ball.
 
 The figures are those of Tables 1 and 2 of Costantini et al. on parametric hypercubes, and of Table 5.4 of
 Costantini's thesis. Exits with 1 if a row is less precise than the published one.
@@ -8,11 +8,10 @@ Costantini's thesis. Exits with 1 if a row is less precise than the published on
 import json
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 from typing import Any
 
-from project import CLANG, ROOT, cpu_seconds, release_binary
+from project import ROOT, cpu_seconds, release_binary
 
 BALL = ROOT / "c-tests" / "hypercubes" / "ball.c"
 BALL_3D = ROOT / "c-tests" / "simulations" / "ball_3d.c"
@@ -42,25 +41,6 @@ TABLE_3D = (
     ("py=40:50,vx=20:30,vz=25:35", 3, 100, 100.0),
     ("py=40:50,vx=50:60,vz=40:50", 5, 200, 100.0),
 )
-THROWS = """
-#include <assert.h>
-#include <stdio.h>
-static long failures;
-static unsigned long state = 1;
-double ira_range(double low, double high) {
-  state = state * 6364136223846793005u + 1442695040888963407u;
-  return low + (high - low) * (state >> 11) * 0x1p-53;
-}
-#undef assert
-#define assert(condition) failures += !(condition); return 0
-#define main throw_once
-%s
-#undef main
-int main(void) {
-  for (int i = 0; i < 1000000; i++) throw_once();
-  printf("%%.1f", 100 - failures / 1e4);
-}
-"""
 
 
 def explore(binary: Path, source: Path, *flags: str) -> tuple[dict[str, Any], float]:
@@ -93,27 +73,5 @@ def reproduce(binary: Path) -> bool:
     return is_reproduced
 
 
-def time_against_throws(binary: Path) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        program, ball = Path(scratch, "throws"), BALL.read_text().replace('#include "../harness.h"', "")
-        subprocess.run([CLANG, "-O2", "-xc", "-", "-o", program], input=(THROWS % ball).encode(), check=True)
-        started = cpu_seconds()
-        share = subprocess.check_output([program], text=True)
-        baseline = cpu_seconds() - started
-    print(f"\nA million throws take {baseline:.2f} CPU s, and {share}% of them pass.\n")
-    print("| Options | Decided % | CPU s | Times the throws |\n" + "| --- " * 4 + "|")
-    for flags in (["--min-width=3"], []):
-        result, seconds = explore(binary, BALL, *flags)
-        decided, options = 100 * (result["yes"] + result["no"]), f"`{flags[0]}`" if flags else "None"
-        print(f"| {options} | {decided:.1f} | {seconds:.2f} | {seconds / baseline:.1f} |", flush=True)
-
-
-def main() -> int:
-    binary = release_binary()
-    is_reproduced = reproduce(binary)
-    time_against_throws(binary)
-    return 0 if is_reproduced else 1
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(0 if reproduce(release_binary()) else 1)

@@ -90,7 +90,7 @@ class FeedbackGenerator(SeededChoices):
         return self.pick(
             *[value] * 3,
             f"clamp({value}, {limit})",
-            self.call("fmin", value, limit),
+            self.call(self.pick("fmin", "fmod"), value, limit),
             self.call(self.pick("sin", "tanh", "atan", "fabs", "cos", "floor"), value),
             f"{value} * {self.call('fabs', value)}",
             f"{value} / (1 + {value} * {value})",
@@ -113,6 +113,16 @@ class FeedbackGenerator(SeededChoices):
         starts = ", ".join(f"{name} = {self.start()}" for name in names)
         return f"real {starts};\n" + self.loop("\n".join(map(row, names)), names[0], 1)
 
+    def matrix(self) -> str:
+        size = self.random.randint(2, 4)
+        gain = self.random.choice((0.8, 1.3, 1.8)) / math.sqrt(size)
+        entries = ", ".join(self.number(-gain, gain) for _ in range(size * size))
+        rows, columns = (f"for (int {name} = 0; {name} < {size}; {name}++)" for name in "ij")
+        body = f"""real next[{size}] = {{{self.noise()}}};
+{rows} {columns} next[i] += a[{self.pick(f"i * {size} + j", f"i + j * {size}")}] * x[j];
+{rows} x[i] = next[i];"""
+        return f"const real a[] = {{{entries}}};\nreal x[{size}] = {{{self.start()}}};\n" + self.loop(body, "x[1]", 1)
+
     def controller(self) -> str:
         step = self.number(0.005, 0.1)
         demand = f"{self.number(0, 9)} * error + {self.number(0, 2)} * sum - {self.number(0, 4)} * v"
@@ -134,6 +144,9 @@ x += v * {step};"""
         )
         wall = f"if (p[i].x < -0.5f) p[i] = (vec){{-0.5f, p[i].y * {self.number(-0.9, -0.3)}}};" * self.chance(0.5)
         body = f"{each} {{\np[i].y += ({force}) * {step};\np[i].x += p[i].y * {step};\n{wall}\n}}"
+        if self.chance(0.4):
+            walk = f"for (vec *q = p; q {self.pick('<', '!=')} p + {count}; q++) {{ int i = q - p;"
+            body = body.replace(f"{each} {{", walk).replace("p[i]", "(*q)")
         setup = f"vec p[{count}];\n{each} p[i] = (vec){{{self.start()}, i * {self.number(-0.1, 0.1)}}};\n"
         return setup + self.loop(body, f"p[{self.random.randrange(count)}].x", 1)
 
@@ -157,14 +170,18 @@ x += v * {step};"""
             f"length = {self.call('fmax', 'length', tiny)};",
             "",
         )
-        unit = self.pick("{} / length", "{} * (1 / length)", "{} * 0.5f / length", "{} * (1e-3f / length)")
+        test = f"{self.pick('length', 'square')} {self.pick('>', '>=', '!=', '<')} {tiny}"
+        inverse = f"{test} ? 1 / {self.pick('length', self.call('sqrt', 'square'))} : {self.pick('0', '0', '1')}"
+        units = ("{} / length", "{} * (1 / length)", "{} * 0.5f / length", "{} * (1e-3f / length)")
+        unit = self.pick(*units, *["{} * inverse"] * 3)
         body = f"""real x = dx * {self.literal(size)} + {self.literal(size)} * {self.pick("0", self.noise())}, y = dy * {self.literal(size)};
-real length = {length};
+real square = {square}, length = {length};
 {guard}
+{f"real inverse = {inverse};" * ("inverse" in unit)}
 dx = {unit.format("x")}, dy = {unit.format("y")};"""
         return f"real dx = {self.start(4)}, dy = {self.start()};\n" + self.loop(body, "dx", 1)
 
     def program(self) -> str:
         kinds: list[Callable[[], str]] = [self.cascade, self.state_space, self.controller] * 2
-        kind = self.random.choice([*kinds, self.bodies, self.fixed_point, self.normalisation])
+        kind = self.random.choice([*kinds, self.matrix, self.bodies, self.fixed_point, self.normalisation])
         return PRELUDE.format(real=self.real) + f"int main(void) {{\n{kind()}}}\n"

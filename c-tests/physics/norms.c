@@ -24,6 +24,21 @@ void case_padded(void) {
   assert(fabsf(y / (length > 1 ? 1 : length + 1e-6f)) < 1.001f); // alarm assert
 }
 
+void case_zero_for_short_vectors(void) {
+  float x = ira_range(-9, 9), y = ira_range(-9, 9), square = x * x + y * y, length = sqrtf(square);
+  float by_length = length > 1e-6f ? 1 / length : 0, by_square = 0;
+  if (square >= 1e-12f) by_square = 2 / sqrtf(square);
+  assert(fabsf(x * by_length) < 1.001f && fabsf(by_square * y) < 2.001f); // proved assert
+  if (any_int()) assert(fabsf(x * by_square) < 1.9f); // alarm assert
+  if (any_int()) assert(fabsf(x * (length < 5 ? 1 / length : 1)) < 2); // alarm assert
+}
+
+void case_short_vectors_stay(void) {
+  float x = ira_range(-9, 9), y = ira_range(-9, 9), square = x * x + y * y;
+  if (square > 1e-12f) x *= 1 / sqrtf(square);
+  assert(fabsf(x) < 1.001f); // proved assert
+}
+
 /* Near 1e-22 the squares are subnormal, and the length is up to a fifth short. */
 void case_underflow(void) {
   float x = ira_range(-1e-20, 1e-20), y = ira_range(-1e-20, 1e-20), length = sqrtf(x * x + y * y);

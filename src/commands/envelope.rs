@@ -15,15 +15,15 @@ pub struct Arguments {
     #[arg(long, value_name = "LIST", value_delimiter = ',', help_heading = "Simulation")]
     variables: Vec<String>,
 
-    /// The line of the loop [default: the first outermost one that carries the variables]
+    /// The line of the loop, or of a call that leads to it [default: the first outermost one that carries the variables]
     #[arg(long = "loop", value_name = "LINE", help_heading = "Simulation")]
     line: Option<u32>,
 
-    /// How many steps to show [default: all of a loop with a count, and 500 of any other]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..20_000), help_heading = "Simulation")]
+    /// How many steps to show, below 20,000 [default: all of a loop with a count, and 500 of any other]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=19_999), help_heading = "Simulation")]
     steps: Option<u16>,
 
-    /// How many runs to sample
+    /// How many runs to sample, up to 1,000
     #[arg(long, value_name = "N", default_value_t = 12, value_parser = clap::value_parser!(u16).range(1..=1000), help_heading = "Simulation")]
     runs: u16,
 

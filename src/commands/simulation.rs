@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::Args;
+use clap::{Arg, Args};
 
 use super::options::AnalysisArguments;
 use super::output::{self, OutputArguments};
@@ -13,7 +13,14 @@ use crate::explore::{Error, RangeOverride};
 use crate::frontend::Program;
 use crate::ir::{CheckKind, CheckKinds, Module};
 
+/// For the options that `load` refuses.
+fn hide(option: Arg) -> Arg {
+    option.hide(true)
+}
+
 #[derive(Args)]
+#[command(mut_arg("partitions", hide), mut_arg("strings", hide))]
+#[command(mut_arg("shown_strings", hide), mut_arg("functions", hide))]
 pub struct Simulation {
     /// The program: bitcode (.bc), assembly (.ll) or C source (.c). Several files are linked
     #[arg(required = true, value_name = "FILE")]

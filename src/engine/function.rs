@@ -121,7 +121,8 @@ impl Task<'_> {
         let unrolls = room > 0;
         // The companions number their steps by the operations.
         let has_companions = !options.strings.is_empty() || options.signals.is_some();
-        let is_unrolled = unrolls && !has_companions && crate::inlining::unroll(&mut function, room, &budget)?;
+        let is_unrolled =
+            unrolls && !has_companions && crate::inlining::unroll(&mut function, room, &budget)?;
         if function.inlined.len() < least || unrolls && !is_unrolled && open.is_none() {
             return Ok(());
         }

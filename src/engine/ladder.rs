@@ -58,9 +58,11 @@ pub const RUNGS: [Rung; 18] = [
 #[derive(Clone, Copy, PartialEq)]
 pub enum Ladder {
     Usual,
-    /// The same as the next, with a tenth of the work.
+    /// `Feedback` with a tenth of the work.
     Glance,
+    /// For the checks that depend on a float that a loop carries.
     Feedback,
+    /// For assertions, and for functions that make their own inputs.
     Simulation,
     /// For `hypercubes`, where its boxes have left a check open.
     Zonotopes,
@@ -187,14 +189,6 @@ impl Climb<'_> {
             let mut spent = Cost::default();
             let outcome = Attempts::new(&flow, &options, &mut spent, again(&mut calls)).in_chosen_domain();
             *cost = *cost + spent;
-            if std::env::var("TRACE").is_ok() {
-                eprintln!(
-                    "rung {height} base {in_intervals} work {} ok {} {:?}",
-                    spent.work,
-                    outcome.is_ok(),
-                    started.elapsed()
-                );
-            } // TRACE
             let mut stronger = match outcome {
                 Err(Stop::Exhausted(cause)) => {
                     let limit = if cause == Exhausted::Work { work_limit } else { cause.limit() };

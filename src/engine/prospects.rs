@@ -39,7 +39,8 @@ fn depend_on_feedback(flow: &Flow) -> Vec<bool> {
     let is_float = |dimension: &Dimension| flow.types[dimension.index()].sort() != Sort::Integer;
     let mut is_carried = vec![false; flow.types.len()];
     let carriers = FxHashSet::from_iter(flow.carriers.iter().copied().filter(is_float));
-    for (_, node) in flow.nodes.iter_with_ids().filter(|(block, _)| flow.wto.innermost_loop[*block].is_some()) {
+    for (_, node) in flow.nodes.iter_with_ids().filter(|(block, _)| flow.wto.innermost_loop[*block].is_some())
+    {
         let on_edges = node.outgoing.clone().flat_map(|edge| &flow.edges[edge].commands);
         for (target, value) in node.commands.iter().chain(on_edges).filter_map(Command::assignment) {
             is_carried[target.index()] |= carriers.contains(target) && value.variables().iter().any(is_float);
@@ -54,8 +55,11 @@ fn depend_on(flow: &Flow, mut is_source: Vec<bool>) -> Vec<bool> {
     if !is_source.contains(&true) {
         return depends;
     }
-    let is_marked = |marks: &[bool], leaf: &Expr| leaf.as_variable().is_some_and(|variable| marks[variable.index()]);
-    for (target, value) in (0..ROUNDS_OF_MARKING).flat_map(|_| flow.commands().filter_map(Command::assignment)) {
+    let is_marked =
+        |marks: &[bool], leaf: &Expr| leaf.as_variable().is_some_and(|variable| marks[variable.index()]);
+    for (target, value) in
+        (0..ROUNDS_OF_MARKING).flat_map(|_| flow.commands().filter_map(Command::assignment))
+    {
         value.visit_leaves(&mut |leaf| is_source[target.index()] |= is_marked(&is_source, leaf));
     }
     for (block, node) in flow.nodes.iter_with_ids() {

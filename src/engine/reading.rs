@@ -51,15 +51,6 @@ impl Reading<'_> {
         observe(flow, &solution);
         findings.has_dead_code = unreached::has_dead_code(flow, &solution);
         let mut has_news = true;
-        if std::env::var("TRACE").is_ok() {
-            eprintln!(
-                "solved {} work {} dims {} commands {}",
-                function.name,
-                findings.cost.work,
-                flow.types.len(),
-                flow.commands().count()
-            );
-        } // TRACE
         let key_of = |check: &Check| {
             let callee = check.context.index().checked_sub(1).map(|call| function.inlined[call].callee);
             let owner = callee.map_or(Some(id), |callee| facts.nodes[callee].is_closed.then_some(callee));

@@ -115,8 +115,13 @@ impl<'a> Schedule<'a> {
         let (copies, spent, prospect) = {
             let earlier = self.findings(id);
             let is_open = |key| round.open.is_none_or(|open| open.contains(key));
-            let prospect = earlier.prospects.iter().filter(|entry| is_open(entry.0)).map(|entry| *entry.1).max();
-            (earlier.followed_calls, earlier.cost.work - earlier.work_of_simulations, prospect.unwrap_or(Prospect::Feedback))
+            let prospect =
+                earlier.prospects.iter().filter(|entry| is_open(entry.0)).map(|entry| *entry.1).max();
+            (
+                earlier.followed_calls,
+                earlier.cost.work - earlier.work_of_simulations,
+                prospect.unwrap_or(Prospect::Feedback),
+            )
         };
         let is_for_checks = matches!(round.stage, Stage::Copies | Stage::Simulation);
         let is_wanted = &|callee| facts.reads_signal(callee) || is_for_checks && round.is_wanted[callee];
@@ -149,8 +154,7 @@ impl<'a> Schedule<'a> {
         let is_glance = round.ladder == Ladder::Feedback && prospect == Prospect::Feedback;
         let ladder = if is_glance { Ladder::Glance } else { round.ladder };
         let refusal = self.progress.function_starts(id).err();
-        Task { facts, options, id, start, treatment, spent, open: round.open, ladder }
-            .run(refusal, observe)
+        Task { facts, options, id, start, treatment, spent, open: round.open, ladder }.run(refusal, observe)
     }
 
     fn first(&self, id: FunctionId, observe: Option<Observer>) {

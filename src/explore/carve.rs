@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::affine_run::Chart;
-use super::regions::{Answer, Region};
+use super::regions::{Answer, Region, radius};
 use super::starts::{Sides, Slab, Starts};
 use crate::numeric::affine::Ends;
 
@@ -60,16 +60,18 @@ pub struct Carver<'a> {
     pub decided: Vec<(Region, Answer)>,
 }
 
-fn extent([low, high]: Ends) -> f64 {
-    high / 2.0 - low / 2.0
-}
-
 /// The share of `outer` that a box inside it has.
 fn share(inner: &[Ends], outer: &[Ends]) -> f64 {
     let along = |(&inner, &outer): (&Ends, &Ends)| {
-        if inner == outer { 1.0 } else { extent(inner).max(0.0) / extent(outer) }
+        if inner == outer { 1.0 } else { radius(inner).max(0.0) / radius(outer) }
     };
     inner.iter().zip(outer).map(along).product()
+}
+
+fn halves(sides: &[Ends], axis: usize, cut: f64) -> [Sides; 2] {
+    let mut halves = [0, 1].map(|_| Sides::from_slice(sides));
+    (halves[0][axis][1], halves[1][axis][0]) = (cut, cut);
+    halves
 }
 
 impl Piece {
@@ -103,7 +105,7 @@ impl<'a> Carver<'a> {
             for (axis, end) in (0..sides.len()).flat_map(|axis| [(axis, 0), (axis, 1)]) {
                 let (side, sign) = (sides[axis], [-1.0, 1.0][end]);
                 let is_thick =
-                    |place: &f64| sign * (side[end] / 2.0 - place / 2.0) >= THINNEST_SLICE * extent(side);
+                    |place: &f64| sign * (side[end] / 2.0 - place / 2.0) >= THINNEST_SLICE * radius(side);
                 let cut = Some(hull[axis][end])
                     .filter(is_thick)
                     .and_then(|place| self.cuts.beyond(place, sign, side));
@@ -122,14 +124,21 @@ impl<'a> Carver<'a> {
         Some(Piece { share: share(&sides, &self.whole.0), sides, starts })
     }
 
-    fn halves(&self, sides: &Sides, axis: usize) -> Option<[Sides; 2]> {
-        let (cut, mut halves) = (self.cuts.middle(sides[axis])?, [0, 1].map(|_| Sides::from_slice(sides)));
-        (halves[0][axis][1], halves[1][axis][0]) = (cut, cut);
-        Some(halves)
+    /// Cuts a piece in two, and adds what is left of those to `rest`.
+    fn split(&mut self, piece: Piece, rest: &mut Vec<Piece>) {
+        // A threshold on one input takes one cut, where halving would take many for each of the others.
+        let at_threshold = |axis: usize, place, sign| {
+            Some(halves(&piece.sides, axis, self.cuts.beyond(place, sign, piece.sides[axis])?))
+        };
+        let parts = piece.starts.iter().find_map(|starts| starts.find_plane(self.slabs, &at_threshold));
+        match parts.or_else(|| self.best_halves(&piece)) {
+            Some(parts) => rest.extend(parts.into_iter().filter_map(|part| self.shave(part, &piece.starts))),
+            None => rest.push(Piece { starts: [Starts::EVERY; 2], ..piece }),
+        }
     }
 
-    /// Halves a piece across the input that lets most be shaved off, and adds what is left to `rest`.
-    pub fn split(&mut self, piece: Piece, rest: &mut Vec<Piece>) {
+    /// Across the input that lets most be shaved off.
+    fn best_halves(&self, piece: &Piece) -> Option<[Sides; 2]> {
         let mut weights: SmallVec<[f64; 8]> = smallvec![0.0; piece.sides.len()];
         piece.starts.iter().for_each(|starts| starts.weigh(self.slabs, &piece.sides, &mut weights));
         let mut axes: SmallVec<[usize; 8]> = (0..weights.len()).filter(|&axis| weights[axis] > 0.0).collect();
@@ -139,17 +148,13 @@ impl<'a> Carver<'a> {
             let is_open = piece.starts.iter().all(|starts| starts.contract(self.slabs, &mut open));
             if is_open { share(&open, &piece.sides) } else { 0.0 }
         };
-        let candidates = axes.iter().filter_map(|&axis| self.halves(&piece.sides, axis)).take(TRIED_AXES);
+        let halved = |&axis: &usize| Some(halves(&piece.sides, axis, self.cuts.middle(piece.sides[axis])?));
+        let candidates = axes.iter().filter_map(halved).take(TRIED_AXES);
         // A tie goes to the heavier input.
         let rated = (0..).zip(candidates).map(|(rank, halves)| {
             (halves.iter().map(open_share).sum::<f64>() + 0.005 * f64::from(rank), halves)
         });
-        match rated.min_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((_, halves)) => {
-                rest.extend(halves.into_iter().filter_map(|half| self.shave(half, &piece.starts)))
-            }
-            None => rest.push(Piece { starts: [Starts::EVERY; 2], ..piece }),
-        }
+        rated.min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
     }
 
     /// Splits until no piece that can be cut is larger than `share`.

@@ -10,7 +10,8 @@ use super::regions::Region;
 use super::{Error, RangeOverride, samples};
 use crate::domains::{Domain, State};
 use crate::engine::{Event, Options, Stepping};
-use crate::ir::{Element, Module};
+use crate::inlining::copies_around;
+use crate::ir::{Element, Function, Module};
 use crate::numeric::affine::{self, Ends};
 use crate::semantics::{Flow, LoopHead};
 
@@ -24,7 +25,7 @@ const NO_VALUES: Ends = [f64::INFINITY, f64::NEG_INFINITY];
 pub struct Request {
     /// With none, the first few floats.
     pub variables: Vec<String>,
-    /// That of the loop.
+    /// That of the loop, or of a call that leads to it.
     pub line: Option<u32>,
     pub steps: Option<usize>,
     pub runs: usize,
@@ -44,8 +45,13 @@ pub struct Trace {
 }
 
 pub struct Envelope {
+    /// The one that has the loop.
     pub function: String,
     pub line: Option<u32>,
+    /// The lines of the calls that lead to it, the entry's first.
+    pub calls: Vec<Option<u32>>,
+    /// Other calls run the function too, and are not covered.
+    pub has_other_calls: bool,
     pub traces: Vec<Trace>,
 }
 
@@ -91,8 +97,15 @@ fn listed(names: impl Iterator<Item = String>) -> String {
     Vec::from_iter(indexmap::IndexSet::<_>::from_iter(names)).join(", ")
 }
 
+fn lines_of_calls(function: &Function, head: &LoopHead) -> Vec<Option<u32>> {
+    let calls = copies_around(function, function.blocks[head.block].context);
+    let mut lines = Vec::from_iter(calls.map(|call| call.location.map(|at| at.line)));
+    lines.reverse();
+    lines
+}
+
 /// The position of the loop among those of the flow, and those of the variables in it.
-fn choose(flow: &Flow, request: &Request, function: &str) -> Result<(usize, Vec<usize>), Error> {
+fn choose(flow: &Flow, request: &Request, entry: &Function) -> Result<(usize, Vec<usize>), Error> {
     let is_outermost = |head: &LoopHead| {
         flow.wto
             .elements
@@ -100,8 +113,9 @@ fn choose(flow: &Flow, request: &Request, function: &str) -> Result<(usize, Vec<
             .any(|element| matches!(element, Element::Loop { head: block, .. } if *block == head.block))
     };
     let outermost = Vec::from_iter(flow.loops.iter().enumerate().filter(|(_, head)| is_outermost(head)));
-    let candidates =
-        || outermost.iter().filter(|(_, head)| request.line.is_none() || head.line == request.line);
+    let is_at_line =
+        |head: &LoopHead| head.line == request.line || lines_of_calls(entry, head).contains(&request.line);
+    let candidates = || outermost.iter().filter(|(_, head)| request.line.is_none() || is_at_line(head));
     let positions = |head: &LoopHead| -> Option<Vec<usize>> {
         if request.variables.is_empty() {
             let changes = |&at: &usize| {
@@ -127,7 +141,11 @@ fn choose(flow: &Flow, request: &Request, function: &str) -> Result<(usize, Vec<
         } else {
             listed(request.variables.iter().map(|name| format!("`{name}`")))
         };
+        let function = &entry.name;
         Error::NoLoop(match request.line {
+            _ if outermost.is_empty() && entry.has_unrolled_loops() => {
+                format!("`{function}` has no loop to follow, but for short ones over arrays")
+            }
             _ if outermost.is_empty() => format!("`{function}` has no loop to follow"),
             Some(line) if candidates().next().is_none() => {
                 format!("no outermost loop is at line {line}; they are at {lines}")
@@ -187,19 +205,15 @@ impl AffineRunner<'_> {
 }
 
 pub fn envelope(module: Module, options: &Options, request: &Request) -> Result<Envelope, Error> {
-    let (subject, _, options) = super::prepare(module, options, &request.ranges)?;
+    let (subject, facts, options) = super::prepare(module, options, &request.ranges)?;
     let (runner, whole) = (AffineRunner::new(&subject, &options)?, subject.whole());
-    let (chosen, deadline) = (
-        choose(&runner.flow, request, options.start_of_time())?,
-        Instant::now().checked_add(options.limits.time),
-    );
+    let (chosen, deadline) =
+        (choose(&runner.flow, request, &subject.function)?, Instant::now().checked_add(options.limits.time));
     let head = &runner.flow.loops[chosen.0];
     let (mut traces, effort) = runner.trace(&whole, &chosen, request.steps, deadline)?;
     if !effort.is_done {
         let cause = if super::time_until(deadline, &options).is_zero() { "--timeout" } else { "--budget" };
-        return Err(Error::NoLoop(format!(
-            "the simulation is too long to follow; raise {cause}, or lower --steps"
-        )));
+        return Err(Error::TooLong(cause));
     }
     for seed in 0..request.runs as u64 {
         let series = samples::sample(&runner.flow, &whole, head, &chosen.1, traces[0].steps.len(), seed);
@@ -240,5 +254,15 @@ pub fn envelope(module: Module, options: &Options, request: &Request) -> Result<
         runs = regions.into_iter().zip(efforts).collect();
         history.push(now);
     }
-    Ok(Envelope { function: options.start_of_time().to_owned(), line: head.line, traces })
+    let entry = &subject.function;
+    let callee = copies_around(entry, entry.blocks[head.block].context).next().map(|call| call.callee);
+    let owner = callee.or(facts.entry).expect("an entry");
+    Ok(Envelope {
+        function: facts.module.functions[owner].name.clone(),
+        line: head.line,
+        calls: lines_of_calls(entry, head),
+        has_other_calls: entry.inlined.iter().filter(|call| call.callee == owner).count()
+            > usize::from(Some(owner) != facts.entry),
+        traces,
+    })
 }

@@ -10,8 +10,8 @@ use crate::budget::Budget;
 use crate::engine::{self, Options};
 use crate::inlining::{self, Reach};
 use crate::ir::{
-    BlockId, Cfg, CheckKind, CheckKinds, ContextId, Function, FunctionId, MemoryOp, Op, ShapeId, Storage,
-    ValueId, ValueType, Wto, member_at,
+    BlockId, Cfg, CheckKind, CheckKinds, Function, FunctionId, MemoryOp, Op, ShapeId, Storage, ValueId,
+    ValueType, Wto, member_at,
 };
 use crate::memory;
 use crate::module_facts::ModuleFacts;
@@ -61,7 +61,7 @@ impl Subject {
             return Err(Error::TooLarge(crate::budget::Exhausted::Work));
         }
         let budget = Budget::new(engine::cheap_limits(options));
-        let mut function = facts.module.functions[id].clone();
+        let mut function = Function { adopts_loops: true, ..facts.module.functions[id].clone() };
         let reach =
             Reach { depth: options.depth(), purpose: inlining::Purpose::Program, is_wanted: &|_| false };
         inlining::inline(&mut function, facts, reach, id, &budget)?;
@@ -69,8 +69,6 @@ impl Subject {
         if options.signals.is_none() {
             inlining::unroll(&mut function, inlining::MOST_UNROLLED, &budget)?;
         }
-        // The loops of the callees show their variables too.
-        function.blocks.iter_mut().for_each(|block| block.context = ContextId::ROOT);
         let stored_in = stored_inputs(&function, facts);
         let (mut function, cfg) = memory::lower(function, id, facts, &budget)?;
         let inputs = take_inputs(&mut function, &cfg, &stored_in);

@@ -92,7 +92,8 @@ pub struct Exploration {
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Error {
     #[error(
-        "there is nothing to explore: no `ira_range` call has constant bounds and stands outside the loops"
+        "there is nothing to explore: no `ira_range` call has constant bounds and stands outside the loops, \
+         or in a counted one that fills an array"
     )]
     NoInputs,
     #[error(
@@ -107,6 +108,8 @@ pub enum Error {
     UnknownInput(String, String),
     #[error("{0}")]
     NoLoop(String),
+    #[error("the simulation is too long to follow; raise {0}, or lower --steps")]
+    TooLong(&'static str),
     #[error("preparing the program exceeded {0}")]
     TooLarge(Exhausted),
     #[error("a fault in ira-rs: {0}")]

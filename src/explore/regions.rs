@@ -23,7 +23,7 @@ pub enum Answer {
 pub struct Region(pub Vec<[f64; 2]>);
 
 /// Half the extent, which cannot overflow.
-fn radius([low, high]: [f64; 2]) -> f64 {
+pub fn radius([low, high]: [f64; 2]) -> f64 {
     high / 2.0 - low / 2.0
 }
 

@@ -152,6 +152,21 @@ impl Starts {
         }
     }
 
+    /// The first cut that `cut` makes at an end of a slab on a single input. It gets the input, that end, and the way out of the slab.
+    pub fn find_plane<T>(&self, slabs: &[Slab], cut: &impl Fn(usize, f64, f64) -> Option<T>) -> Option<T> {
+        match self {
+            &Starts::Slab(index) => {
+                let Slab { terms, ends } = &slabs[index as usize];
+                let [(axis, weight)] = terms[..] else { return None };
+                cut(axis, ends[0] / weight, -weight.signum())
+                    .or_else(|| cut(axis, ends[1] / weight, weight.signum()))
+            }
+            Starts::All(parts) | Starts::Any(parts) => {
+                parts.iter().find_map(|part| part.find_plane(slabs, cut))
+            }
+        }
+    }
+
     /// Adds, for each slab, the share that each input has in the spread of its sum over the box.
     pub fn weigh(&self, slabs: &[Slab], sides: &[Ends], weights: &mut [f64]) {
         match self {

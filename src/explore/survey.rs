@@ -85,7 +85,7 @@ impl Search<'_> {
         let by_zonotopes = charts.iter().filter(|chart| chart.answer() != Answer::Maybe).count();
         let (answers, _) = self.try_boxes(&cells, charts.iter().map(|chart| chart.effort.work).sum())?;
         let by_boxes = answers.into_iter().filter(|&answer| answer != Answer::Maybe).count();
-        Ok(4 * by_boxes < cells.len() && by_zonotopes > 2 * by_boxes + 1)
+        Ok(by_zonotopes > 2 * by_boxes + 1)
     }
 }
 
@@ -136,14 +136,6 @@ impl<'a, 's> Survey<'a, 's> {
             self.search.decided.extend(decided);
             self.sites.extend(site);
         }
-        if std::env::var("TRACE").is_ok() {
-            eprintln!(
-                "runs {} work {work} open {} left {:?}",
-                self.runs,
-                self.open(),
-                super::time_until(self.search.deadline, self.search.options)
-            );
-        } // TRACE
         Ok(work)
     }
 
@@ -179,7 +171,8 @@ impl<'a, 's> Survey<'a, 's> {
                 (self.next_trial, before, work) = (2 * self.runs, self.open(), 0);
             }
             // Halving a region mostly closes half of what it leaves open.
-            let (mut wanted, mut regions, mut largest) = (2.0 * (self.open() - target(self.runs)), Vec::new(), 0.0);
+            let (mut wanted, mut regions, mut largest) =
+                (2.0 * (self.open() - target(self.runs)), Vec::new(), 0.0);
             for site in std::mem::take(&mut self.sites) {
                 let is_chosen = wanted > 0.0
                     && site.open > largest / 3.0
@@ -246,12 +239,6 @@ impl<'a, 's> Survey<'a, 's> {
                 cuttable.fold((0, 0f64), |(count, greatest), share| (count + 1, greatest.max(share)));
             report(1.0 - left);
             history.push(left);
-            if std::env::var("TRACE").is_ok() {
-                eprintln!(
-                    "carve {left} {count} {:?}",
-                    super::time_until(self.search.deadline, self.search.options)
-                );
-            } // TRACE
             let is_stagnant = target > 0.0
                 && count > 4096
                 && history.iter().rev().nth(6).is_some_and(|&earlier| left > 0.9 * earlier);

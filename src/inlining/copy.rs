@@ -39,6 +39,13 @@ fn append(
     }
     let values = |ids: &[ValueId]| ids.iter().copied().map(value).collect();
     for original in callee.blocks.iter() {
+        let mut described = Block::default();
+        if function.adopts_loops {
+            (described.line, described.loop_line) = (original.line, original.loop_line);
+            described
+                .variables
+                .extend(original.variables.iter().map(|&(id, held)| (variable(id), value(held))));
+        }
         function.blocks.push(Block {
             parameters: values(&original.parameters),
             body: values(&original.body),
@@ -54,7 +61,7 @@ fn append(
                 .map(|edge| Edge { target: block(edge.target), arguments: values(&edge.arguments) })
                 .collect(),
             context,
-            ..Block::default()
+            ..described
         });
     }
     (value, block)

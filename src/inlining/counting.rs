@@ -2,15 +2,12 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::ir::{BlockId, Cfg, Exit, Function, IntOp, MemoryOp, Op, Value, ValueId, ValueType};
-use crate::numeric::{IntType, Interval, Relation};
+use super::known::Known;
+use crate::ir::{BlockId, Cfg, Exit, Function, MemoryOp, Value, ValueId, ValueType};
 
 const MOST_ROUNDS: usize = 256;
 /// An outermost loop that carries floats is most likely the time of the simulation.
 const MOST_ROUNDS_OF_TIME: usize = 16;
-
-/// The integers that are known in one round.
-pub type Known = FxHashMap<ValueId, i128>;
 
 pub struct CountedLoop {
     /// The head first, and each before those that it dominates.
@@ -19,53 +16,11 @@ pub struct CountedLoop {
     pub dead_ends: Vec<BlockId>,
     /// The block whose test ends it, and the position of the edge that leaves.
     pub exit: (BlockId, usize),
-    /// The last is the one that leaves.
-    pub rounds: Vec<Known>,
+    /// The integers that are known in each round. The last is the one that leaves.
+    pub rounds: Vec<FxHashMap<ValueId, i128>>,
+    /// The pointers that move on from round to round.
+    pub elements: FxHashSet<ValueId>,
     pub carries_floats: bool,
-}
-
-/// The result of an operation on known integers, unless it wraps.
-fn fold(function: &Function, value: &Value, known: &Known) -> Option<i128> {
-    let ValueType::Int(bits) = value.ty else { return None };
-    let operand = |position: usize| number(function, *value.operands.get(position)?, known);
-    let natural = |position| operand(position).filter(|&number| number >= 0);
-    let exact = |op, left: i128, right: i128| match op {
-        IntOp::Add => left.checked_add(right),
-        IntOp::Subtract => left.checked_sub(right),
-        IntOp::Multiply => left.checked_mul(right),
-        IntOp::ShiftLeft => {
-            left.checked_mul(1 << u32::try_from(right).ok().filter(|&places| places < bits.min(64))?)
-        }
-    };
-    let result = match value.op {
-        Op::Copy => return operand(0),
-        Op::Compare { relation, signed } => {
-            let [left, right] =
-                if signed == Some(false) { [natural(0)?, natural(1)?] } else { [operand(0)?, operand(1)?] };
-            return Some(
-                relation.allows(Relation::between(Interval::point(left), Interval::point(right))).into(),
-            );
-        }
-        _ if value.operands.iter().any(|&operand| function.values[operand].ty == ValueType::Int(1)) => {
-            return None;
-        }
-        Op::Extend { signed: true } | Op::Truncate => operand(0)?,
-        Op::Extend { signed: false } => natural(0)?,
-        Op::Exact(op) | Op::Arithmetic { op, no_unsigned_wrap: false, .. } => {
-            exact(op, operand(0)?, operand(1)?)?
-        }
-        Op::Arithmetic { op, .. } => exact(op, natural(0)?, natural(1)?).filter(|&result| result >= 0)?,
-        Op::Divide { .. } if !value.may_be_poison => natural(0)?.checked_div(natural(1)?)?,
-        Op::Remainder { .. } => natural(0)?.checked_rem(natural(1)?)?,
-        Op::And => operand(0)? & operand(1)?,
-        _ => return None,
-    };
-    (bits > 1 && IntType::signed(bits).holds(Interval::point(result))).then_some(result)
-}
-
-fn number(function: &Function, id: ValueId, known: &Known) -> Option<i128> {
-    let constant = || function.constant(function.original(id))?.as_point();
-    known.get(&id).copied().or_else(constant).filter(|_| matches!(function.values[id].ty, ValueType::Int(_)))
 }
 
 impl CountedLoop {
@@ -91,21 +46,6 @@ impl CountedLoop {
         let (latches, entries): (Vec<BlockId>, Vec<BlockId>) =
             cfg.predecessors[head].iter().partition(|source| members.contains(source));
 
-        // The integers that all of these edges give to the parameters of the head.
-        let passed = |sources: &[BlockId], known: &Known| -> Known {
-            let edges = || {
-                sources
-                    .iter()
-                    .flat_map(|&source| &function.blocks[source].edges)
-                    .filter(|edge| edge.target == head)
-            };
-            let agreed = |(position, &parameter): (usize, &ValueId)| {
-                let mut numbers = edges().map(|edge| number(function, edge.arguments[position], known));
-                let first = numbers.next()??;
-                numbers.all(|number| number == Some(first)).then_some((parameter, first))
-            };
-            function.blocks[head].parameters.iter().enumerate().filter_map(agreed).collect()
-        };
         let leaving = |&block: &BlockId| {
             let edges = function.blocks[block].edges.iter().enumerate();
             edges
@@ -122,13 +62,14 @@ impl CountedLoop {
         (is_own(last) && latches.iter().all(|&latch| cfg.dominates(last, latch))).then_some(())?;
 
         let most = if is_outermost && carries_floats { MOST_ROUNDS_OF_TIME } else { MOST_ROUNDS };
-        let (mut known, mut rounds) = (passed(&entries, &Known::default()), Vec::new());
+        let defined =
+            |&block: &BlockId| function.blocks[block].parameters.iter().chain(&function.blocks[block].body);
+        let inside = FxHashSet::from_iter(blocks.iter().flat_map(defined).copied());
+        let (mut known, mut rounds) = (Known::new(function, &inside).passed(&entries, head), Vec::new());
         loop {
-            for &id in blocks.iter().flat_map(|&block| &function.blocks[block].body) {
-                fold(function, &function.values[id], &known).map(|number| known.insert(id, number));
-            }
+            blocks.iter().flat_map(|&block| &function.blocks[block].body).for_each(|&id| known.add(id));
             let (leaves, next) =
-                ((number(function, test, &known)? != 0) == (position == 0), passed(&latches, &known));
+                ((known.number(test)? != 0) == (position == 0), known.passed(&latches, head));
             rounds.push(std::mem::replace(&mut known, next));
             if leaves {
                 break;
@@ -138,16 +79,52 @@ impl CountedLoop {
         let mut dead_ends = Vec::from_iter(dead.into_iter().map(|exit| exit.2));
         dead_ends.sort_unstable();
         dead_ends.dedup();
-        let counted =
-            CountedLoop { dead_ends, exit: (last, position), rounds, carries_floats, blocks: blocks.clone() };
-        operations().any(|value| counted.is_subscript(value)).then_some(counted)
+        let elements = moving_pointers(function, cfg, &blocks, [rounds.first()?, rounds.get(1)?]);
+        let rounds = rounds.into_iter().map(|known| known.numbers).collect();
+        (!elements.is_empty()).then_some(CountedLoop {
+            blocks,
+            dead_ends,
+            exit: (last, position),
+            rounds,
+            elements,
+            carries_floats,
+        })
     }
+}
 
-    /// Whether it moves a pointer by a number that differs between the rounds.
-    pub fn is_subscript(&self, value: &Value) -> bool {
-        let index = |round: usize| self.rounds.get(round)?.get(&value.operands[1]);
-        matches!(value.memory_op(), Some(MemoryOp::Offset { .. }))
-            && index(0).is_some()
-            && index(0) != index(1)
+/// Those that differ between two rounds, and whose step is known once the loops inside are unrolled too.
+fn moving_pointers(
+    function: &Function,
+    cfg: &Cfg,
+    blocks: &[BlockId],
+    rounds: [&Known; 2],
+) -> FxHashSet<ValueId> {
+    let [first, second] = rounds;
+    let has_moved =
+        |&id: &ValueId| first.place(id).zip(second.place(id)).is_some_and(|(from, to)| from != to);
+    let mut pointers =
+        FxHashSet::from_iter(function.blocks[blocks[0]].parameters.iter().copied().filter(has_moved));
+    // For the integers that only counters go into, whether this loop's is one of them.
+    let mut varies = FxHashMap::default();
+    for &inner in blocks[1..].iter().filter(|&&block| cfg.is_loop_head(block)) {
+        varies.extend(function.blocks[inner].parameters.iter().map(|&id| (id, false)));
     }
+    for &id in blocks.iter().flat_map(|&block| &function.blocks[block].body) {
+        let of = |id: &ValueId| match first.number(*id) {
+            Some(number) => Some(second.number(*id) != Some(number)),
+            None => varies.get(id).copied(),
+        };
+        let value = &function.values[id];
+        match (value.memory_op(), value.ty) {
+            (Some(MemoryOp::Offset { .. }), _) if of(&value.operands[1]) == Some(true) => {
+                _ = pointers.insert(id)
+            }
+            (None, ValueType::Int(_)) if !value.operands.is_empty() => {
+                let any = value.operands.iter().try_fold(false, |any, operand| Some(any | of(operand)?));
+                varies.extend(any.map(|any| (id, any)));
+            }
+            _ => {}
+        }
+    }
+    pointers
 }

@@ -4,6 +4,7 @@
 mod copy;
 mod counting;
 mod dispatch;
+mod known;
 mod observe;
 mod unroll;
 
@@ -71,7 +72,7 @@ pub struct Reach<'a> {
 }
 
 /// The copies that the context lies in, the innermost first.
-fn copies_around(function: &Function, context: ContextId) -> impl Iterator<Item = &InlinedCall> {
+pub fn copies_around(function: &Function, context: ContextId) -> impl Iterator<Item = &InlinedCall> {
     let copy = |context: ContextId| context.index().checked_sub(1).map(|call| &function.inlined[call]);
     std::iter::successors(copy(context), move |inner| copy(inner.caller))
 }

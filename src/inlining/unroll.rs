@@ -3,7 +3,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::counting::{CountedLoop, Known};
+use super::counting::CountedLoop;
 use crate::budget::{Budget, Exhausted};
 use crate::ir::{Block, BlockId, Cfg, Element, Exit, Function, MemoryOp, Op, ValueId, ValueType, Wto};
 use crate::limit::Limit;
@@ -76,12 +76,12 @@ fn bind_parameters(function: &mut Function, cfg: &Cfg) {
 /// An input is a starting value only if it goes to an element of its own. Any other is noise.
 fn mark_noise(function: &mut Function, counted: &CountedLoop) {
     let ids = Vec::from_iter(counted.blocks.iter().flat_map(|&block| function.blocks[block].body.clone()));
-    let mut elements = FxHashSet::default();
+    let mut elements = counted.elements.clone();
     let mut sets_element = false;
     for (id, value) in ids.iter().map(|&id| (id, &function.values[id])) {
         let is_derived = value.operands.first().is_some_and(|pointer| elements.contains(pointer));
         sets_element |= is_derived && matches!(value.memory_op(), Some(MemoryOp::Store | MemoryOp::Move));
-        if value.ty == ValueType::Pointer && (is_derived || counted.is_subscript(value)) {
+        if value.ty == ValueType::Pointer && is_derived {
             elements.insert(id);
         }
     }
@@ -142,7 +142,7 @@ fn unroll_loop(function: &mut Function, counted: &CountedLoop) {
 }
 
 /// The operations stay, for their checks.
-fn constants(function: &mut Function, known: &Known) -> FxHashMap<ValueId, ValueId> {
+fn constants(function: &mut Function, known: &FxHashMap<ValueId, i128>) -> FxHashMap<ValueId, ValueId> {
     known
         .iter()
         .map(|(&id, &number)| (id, function.add_constant(Interval::point(number), function.values[id].ty)))

@@ -111,6 +111,9 @@ pub struct Function {
     /// The calls that were inlined. The first context after the root is at index 0.
     #[serde(skip)]
     pub inlined: Vec<InlinedCall>,
+    /// The loops of those calls count as its own, with their lines and variables.
+    #[serde(skip)]
+    pub adopts_loops: bool,
     /// Those that [`Aside::Strings`] names.
     #[serde(skip)]
     pub string_steps: Vec<crate::strings::StringStep>,
@@ -354,7 +357,7 @@ impl Function {
     /// Whether the block is the head of a loop in the function's own source.
     pub fn has_own_loop_at(&self, cfg: &Cfg, block: BlockId) -> bool {
         cfg.is_loop_head(block)
-            && self.blocks[block].context == ContextId::ROOT
+            && (self.adopts_loops || self.blocks[block].context == ContextId::ROOT)
             && !self.blocks[block].is_of_library
             && !self.blocks[block].is_unrolled
     }

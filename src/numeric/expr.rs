@@ -76,6 +76,13 @@ impl Expr {
         if let Expr::Constant(values) = self { Some(**values) } else { None }
     }
 
+    /// The variable, perhaps converted, whose magnitude both of the first two operands are.
+    pub fn squared(operands: &[Expr]) -> Option<&Expr> {
+        let Expr::Unary(UnaryOp::Abs, base) = &operands[0] else { return None };
+        let variable = if let Expr::Unary(UnaryOp::Convert { .. }, inner) = &**base { inner } else { base };
+        (variable.as_variable().is_some() && operands[0] == operands[1]).then_some(base)
+    }
+
     pub fn as_variable(&self) -> Option<Dimension> {
         if let Expr::Variable(dimension) = self { Some(*dimension) } else { None }
     }

@@ -123,9 +123,22 @@ pub fn binary(format: FloatType, op: FloatOp, left: Interval, right: Interval) -
     }
 }
 
+/// The results of `fmod` at the ends of a range, if it takes the same multiple of the divisor from all of it.
+pub fn remainders_in_one_period([low, high]: [f64; 2], divisor: f64) -> Option<[f64; 2]> {
+    let (period, ends) = (divisor.abs(), [low % divisor, high % divisor]);
+    // Over less than a period, a step down would leave the last result below the first.
+    (low.abs().max(high.abs()) < period || high - low < period && ends[0] <= ends[1]).then_some(ends)
+}
+
 /// `fmod` is exact, has the sign of the dividend, and is smaller than both operands.
 fn remainder(format: FloatType, dividend: Interval, divisor: Interval) -> Interval {
     let nan = !dividend.is_within(format.finite()) || divisor.has_nan() || divisor.contains(0);
+    if let Some(period) = divisor.as_point().filter(|_| !nan && dividend.has_numbers())
+        && let ends = [dividend.low(), dividend.high()].map(|end| format.value(end))
+        && let Some(results) = remainders_in_one_period(ends, format.value(period))
+    {
+        return hull(format, results.into_iter());
+    }
     let magnitudes = divisor.abs().less_than_some().meet(Interval::at_least(0));
     dividend.numbers().join(Interval::ZERO).meet(magnitudes.join(magnitudes.negate())).with_nan(nan)
 }

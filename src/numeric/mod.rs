@@ -36,7 +36,7 @@ pub use self::libm::Monotone;
 pub use condition::{Comparison, Condition, Relation};
 pub use elementary::{Elementary, library_error};
 pub use expr::Expr;
-pub use float::multiply_add;
+pub use float::{multiply_add, remainders_in_one_period};
 pub use formula::{Formula, show_interval};
 pub use interval::{INFINITY, Interval};
 pub use interval_box::IntervalBox;

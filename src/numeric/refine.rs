@@ -100,11 +100,20 @@ impl IntervalBox {
                     self.add_restricted_from(operand, inner, piece, cells);
                 }
             }
+            Expr::Binary(op, operands) if Expr::squared(&operands[..]).is_some() => {
+                self.add_with_operands(operands, cells, |side, values| {
+                    search(values[side], |factor| op.apply(factor, factor).overlaps(wanted))
+                })
+            }
             Expr::Binary(op, operands) => self.add_with_operands(operands, cells, |side, values| {
                 binary_preimage(*op, side, values, wanted)
             }),
             Expr::MultiplyAdd(format, operands) => self.add_with_operands(operands, cells, |side, values| {
-                search_operand(side, values, wanted, |values| float::multiply_add(*format, values))
+                let is_square = side < 2 && Expr::squared(&operands[..]).is_some();
+                search_operand(side, values, wanted, |values| {
+                    let square = [values[side], values[side], values[2]];
+                    float::multiply_add(*format, if is_square { square } else { values })
+                })
             }),
             Expr::Select(select) => {
                 self.visit_arms(select, |part, arm| part.add_restricted(arm, wanted, cells))

@@ -29,7 +29,9 @@ fn range([low, high]: Ends) -> String {
 }
 
 pub fn envelope_text(envelope: &Envelope) -> String {
-    let place = envelope.line.map_or_else(String::new, |line| format!(" at line {line}"));
+    let at = |line: &Option<u32>| line.map_or_else(String::new, |line| format!(" at line {line}"));
+    let calls = envelope.calls.iter().rev().map(|line| format!(", in the call{}", at(line)));
+    let place = at(&envelope.line) + &String::from_iter(calls);
     let steps = envelope.traces.iter().map(|trace| trace.steps.len()).max().unwrap_or(0).saturating_sub(1);
     let mut text =
         format!("The loop of `{}`{place}, over {}\n\n", envelope.function, super::counted(steps, "step"));
@@ -45,17 +47,23 @@ pub fn envelope_text(envelope: &Envelope) -> String {
             if parts.is_empty() { "never reached".to_owned() } else { parts.join(", ") }
         );
     }
+    if envelope.has_other_calls {
+        text += "\nThese bounds leave out the other calls of that function. --loop takes the line of a call too.\n";
+    }
     super::printable(&text)
 }
 
-/// A number that is not finite is `null`.
+/// An end that is not finite is `null`, and a range without a number is empty.
 pub fn write_envelope_json(out: &mut dyn Write, envelope: &Envelope) -> io::Result<()> {
-    let variable = |Trace { name, steps, later, may_be_nan, runs }: &Trace| json!({"name": name, "steps": steps, "later": later, "may_be_nan": may_be_nan, "runs": runs});
-    let variables = Vec::from_iter(envelope.traces.iter().map(variable));
-    super::json::write_dense_json(
-        out,
-        &json!({"function": envelope.function, "line": envelope.line, "variables": variables}),
-    )
+    let range = |ends: &Ends| if ends[0] > ends[1] { json!([]) } else { json!(ends) };
+    let variable = |Trace { name, steps, later, may_be_nan, runs }: &Trace| {
+        let (steps, later) = (Vec::from_iter(steps.iter().map(range)), later.as_ref().map(range));
+        json!({"name": name, "steps": steps, "later": later, "may_be_nan": may_be_nan, "runs": runs})
+    };
+    let Envelope { function, line, calls, traces, .. } = envelope;
+    let variables = Vec::from_iter(traces.iter().map(variable));
+    let body = json!({"function": function, "line": line, "calls": calls, "variables": variables});
+    super::json::write_dense_json(out, &body)
 }
 
 pub fn plot_envelope(envelope: &Envelope) -> String {

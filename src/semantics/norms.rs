@@ -6,7 +6,7 @@
 use super::term::Term;
 use super::translate::Translator;
 use crate::ir::{BlockId, Exit, Op, Value, ValueId, ValueType};
-use crate::numeric::{BinaryOp, Condition, FloatOp, FloatType, Interval, Relation, Sort, UnaryOp};
+use crate::numeric::{BinaryOp, Condition, FloatOp, FloatType, Interval, Relation, Sort, Type, UnaryOp};
 
 /// The definitions that are looked at for one quotient.
 const FUEL: u32 = 96;
@@ -107,10 +107,21 @@ impl<'a> Search<'a> {
 /// A component times `scale` over `length`.
 struct Normalisation<'a> {
     length: ValueId,
+    /// The result is zero unless the length is at least this.
+    least_length: Option<f64>,
     scale: Option<ValueId>,
     /// The component times the scale, if that is computed first.
     scaled: Option<ValueId>,
     search: Search<'a>,
+}
+
+/// `tested if_constant threshold ? constant : otherwise`
+struct Guarded {
+    tested: ValueId,
+    if_constant: Relation,
+    threshold: f64,
+    constant: ValueId,
+    otherwise: ValueId,
 }
 
 impl<'f> Translator<'f> {
@@ -159,19 +170,62 @@ impl<'f> Translator<'f> {
         Some((test, [passed(0)?, passed(1)?]))
     }
 
-    /// For a value in whose place a constant is taken only if that is no less: the two.
-    fn raised_value(&self, id: ValueId) -> Option<(ValueId, ValueId)> {
+    /// For a value that is a constant in one of its two cases.
+    fn guarded_value(&self, id: ValueId) -> Option<Guarded> {
         let (test, arms) = self.alternatives(id)?;
         let Value { op: Op::Compare { relation, .. }, operands, .. } = self.definition(test) else {
             return None;
         };
-        let constant = arms.iter().position(|&arm| self.term(arm).range.as_point().is_some())?;
-        let side = operands.iter().position(|&operand| self.are_same(operand, arms[1 - constant]))?;
-        let relation = if side == 0 { *relation } else { relation.mirrored() };
-        let if_constant = if constant == 0 { relation } else { !relation };
-        (!if_constant.allows(Relation::GREATER)
-            && self.constant_number(operands[1 - side])? <= self.constant_number(arms[constant])?)
-        .then_some((arms[1 - constant], arms[constant]))
+        let is_constant = |&id: &ValueId| self.constant_number(id).is_some();
+        let (arm, side) = (arms.iter().position(is_constant)?, operands.iter().position(is_constant)?);
+        let relation = if side == 1 { *relation } else { relation.mirrored() };
+        Some(Guarded {
+            tested: operands[1 - side],
+            threshold: self.constant_number(operands[side])?,
+            if_constant: if arm == 0 { relation } else { !relation },
+            constant: arms[arm],
+            otherwise: arms[1 - arm],
+        })
+    }
+
+    /// For a value in whose place a constant is taken only if that is no less: the two.
+    fn raised_value(&self, id: ValueId) -> Option<(ValueId, ValueId)> {
+        let Guarded { tested, threshold, if_constant, constant, otherwise } = self.guarded_value(id)?;
+        (self.are_same(tested, otherwise)
+            && !if_constant.allows(Relation::GREATER)
+            && threshold <= self.constant_number(constant)?)
+        .then_some((otherwise, constant))
+    }
+
+    /// For `length > least ? c / length : 0`, with a test of the length or of its square: the quotient, and `least`.
+    fn guarded_quotient(&self, id: ValueId) -> Option<(ValueId, f64)> {
+        let Guarded { tested, threshold, if_constant, constant, otherwise } = self.guarded_value(id)?;
+        let [scale, length] = self.operands_of(otherwise, FloatOp::Divide)?;
+        let is_positive = if threshold > 0.0 {
+            if_constant.allows(Relation::LESS)
+        } else {
+            threshold == 0.0 && if_constant.allows(Relation::EQUAL)
+        };
+        (is_positive && self.constant_number(constant) == Some(0.0)).then_some(())?;
+        self.constant_number(scale)?;
+        match self.radicand(length) {
+            _ if self.are_same(tested, length) => Some((otherwise, threshold)),
+            Some(square) if self.are_same(tested, square) => Some((otherwise, 0.99 * threshold.sqrt())),
+            _ => None,
+        }
+    }
+
+    fn radicand(&self, id: ValueId) -> Option<ValueId> {
+        let value = self.definition(id);
+        (value.op == Op::SquareRoot).then(|| value.operands[0])
+    }
+
+    /// Behind a test of its square, the length is not computed on every path.
+    fn length_of(&self, found: &Normalisation, format: FloatType) -> Term {
+        match found.least_length.and_then(|_| self.radicand(found.length)) {
+            Some(square) => self.term(square).unary(UnaryOp::SquareRoot(format)),
+            None => self.term(found.length),
+        }
     }
 
     /// The operands, if the value is the result of `op`.
@@ -191,7 +245,13 @@ impl<'f> Translator<'f> {
                 is_plain_root: true,
                 numbers: Vec::new(),
             };
-            search.reaches(length, false).then_some(Normalisation { length, scale, scaled, search })
+            search.reaches(length, false).then_some(Normalisation {
+                length,
+                least_length: None,
+                scale,
+                scaled,
+                search,
+            })
         };
         let factors =
             |id| self.operands_of(id, FloatOp::Multiply).into_iter().flat_map(|[a, b]| [(a, b), (b, a)]);
@@ -202,8 +262,10 @@ impl<'f> Translator<'f> {
             });
         }
         factors(id).find_map(|(component, factor)| {
-            let [scale, length] = self.operands_of(self.unsigned_source(factor), FloatOp::Divide)?;
-            found(component, length, Some(scale), None)
+            let factor = self.unsigned_source(factor);
+            let (quotient, least_length) = self.guarded_quotient(factor).unzip();
+            let [scale, length] = self.operands_of(quotient.unwrap_or(factor), FloatOp::Divide)?;
+            Some(Normalisation { least_length, ..found(component, length, Some(scale), None)? })
         })
     }
 
@@ -219,7 +281,11 @@ impl<'f> Translator<'f> {
                 &Term::constant(Interval::point(format.infinity())),
             )
         };
-        let mut unbounded = self.term(found.length).compare(sort, Relation::EQUAL, &Term::integer(0));
+        let length = self.length_of(found, format);
+        let mut unbounded = match found.least_length {
+            Some(_) => Condition::False,
+            None => length.compare(sort, Relation::EQUAL, &Term::integer(0)),
+        };
         for &number in &search.numbers {
             let is_nan = self.term(number).compare(
                 self.type_of(number, true).sort(),
@@ -230,7 +296,7 @@ impl<'f> Translator<'f> {
         }
         // |x| <= (length + shortfall) (1 + error), where the shortfall is what underflow can take from the root.
         let least = if search.is_plain_root { least_root(search.format) } else { format.value(1) };
-        let length = apply(self.term(found.length), FloatOp::Max, constant(least));
+        let length = apply(length, FloatOp::Max, constant(least.max(found.least_length.unwrap_or(0.0))));
         let shortfall = apply(constant(8.0 * least_root(search.format)), FloatOp::Divide, length.clone());
         let mut bound = apply(shortfall, FloatOp::Add, constant(1.0 + RELATIVE_ERROR));
         if search.is_plain_root {
@@ -251,13 +317,16 @@ impl<'f> Translator<'f> {
     }
 
     /// That one of the operands is not finite.
-    fn may_give_nan(&self, found: &Normalisation) -> Condition {
-        let operands = [found.search.component, found.length].into_iter().chain(found.scale);
-        operands.fold(Condition::False, |any, id| {
-            let (sort, magnitude) = (self.type_of(id, true).sort(), self.term(id).unary(UnaryOp::Abs));
-            let infinity = Term::constant(Interval::point(self.type_of(id, true).range().high()));
-            any.or(magnitude.compare(sort, !Relation::LESS, &infinity))
-        })
+    fn may_give_nan(&self, found: &Normalisation, format: FloatType) -> Condition {
+        let typed = |id| (self.term(id), self.type_of(id, true));
+        let others = [found.search.component].into_iter().chain(found.scale).map(typed);
+        others.chain([(self.length_of(found, format), Type::Float(format))]).fold(
+            Condition::False,
+            |any, (term, ty)| {
+                let infinity = Term::constant(Interval::point(ty.range().high()));
+                any.or(term.unary(UnaryOp::Abs).compare(ty.sort(), !Relation::LESS, &infinity))
+            },
+        )
     }
 
     /// Defines the result of a product or a quotient, and bounds it, if it normalises a component. Else gives it back.
@@ -265,7 +334,8 @@ impl<'f> Translator<'f> {
         let found = self.cfg.filter(|_| !format.is_long()).and_then(|_| self.normalisation(id));
         let found = found.filter(|found| self.definition(found.length).ty == ValueType::Float(format));
         let Some(found) = found else { return Some(result) };
-        let ((bound, unbounded), may_be_nan) = (self.bound_of(&found, format), self.may_give_nan(&found));
+        let ((bound, unbounded), may_be_nan) =
+            (self.bound_of(&found, format), self.may_give_nan(&found, format));
         self.define_register(id, result);
         let has = |relation| self.term(id).unary(UnaryOp::Abs).compare(Sort::Float(format), relation, &bound);
         self.assume(&has(Relation::AT_MOST).or(unbounded).or(may_be_nan.and(has(Relation::UNORDERED))));

@@ -34,18 +34,26 @@ fn the_bounds_hold_the_real_runs_closely_and_the_samples_too() {
     let folder = Folder::with("a.c", SWING);
     let result = folder.run("envelope a.c --variables b.angle --format json").json();
     let angle = &result["variables"][0];
-    assert_eq!([&result["line"], &angle["later"], &angle["may_be_nan"]], [&json!(6), &Value::Null, &json!(false)]);
+    assert_eq!(
+        [&result["line"], &angle["later"], &angle["may_be_nan"]],
+        [&json!(6), &Value::Null, &json!(false)]
+    );
     let steps = Vec::from_iter(items(&angle["steps"]).iter().map(numbers));
     folder.tool(&clang(), ["-w", "-I", project_path("include").to_str().unwrap(), "a.c", "-lm"]);
     let real = Vec::from_iter((0..=40).map(|tick| {
         let start = (0.5 + f64::from(tick) / 40.0).to_string();
         let printed = Command::new(folder.path("a.out")).env("IRA_INPUTS", start).output().unwrap().stdout;
-        Vec::from_iter(str::from_utf8(&printed).unwrap().lines().map(|line| f64::from(line.parse::<f32>().unwrap())))
+        Vec::from_iter(
+            str::from_utf8(&printed).unwrap().lines().map(|line| f64::from(line.parse::<f32>().unwrap())),
+        )
     }));
     let sampled = Vec::from_iter(items(&angle["runs"]).iter().map(numbers));
     assert_eq!([steps.len(), sampled.len(), sampled[0].len()], [201, 12, 201]);
     for (step, ends) in steps[..200].iter().enumerate() {
-        assert!(real.iter().chain(&sampled).all(|run| (ends[0]..=ends[1]).contains(&run[step])), "step {step}");
+        assert!(
+            real.iter().chain(&sampled).all(|run| (ends[0]..=ends[1]).contains(&run[step])),
+            "step {step}"
+        );
         assert!(ends.iter().all(|end| real.iter().any(|run| (run[step] - end).abs() < 0.05)), "step {step}");
     }
 }
@@ -79,4 +87,38 @@ fn bad_requests_are_refused_with_their_cause() {
         folder.run(&format!("envelope a.c {flags}")).assert_refused(cause);
     }
     Folder::with("a.c", "int main(void) {}").run("envelope a.c").assert_refused("has no loop");
+}
+
+#[test]
+fn a_loop_in_a_callee_is_shown_for_one_named_call() {
+    let source = "#include <ira.h>
+        static double settle(double x) {
+          for (int i = 0; i < 10; i++) x = x / 2 + 1;
+          return x;
+        }
+        int main(void) {
+          settle(ira_range(0, 1));
+          settle(ira_range(100, 200));
+        }";
+    let folder = Folder::with("a.c", source);
+    for (flags, call, start) in
+        [("", 7, [0.0, 1.0]), ("--loop 3", 7, [0.0, 1.0]), ("--loop 8", 8, [100.0, 200.0])]
+    {
+        let result = folder.run(&format!("envelope a.c --format json {flags}")).json();
+        assert_eq!(
+            [&result["function"], &result["line"], &result["calls"]],
+            [&json!("settle"), &json!(3), &json!([call])]
+        );
+        assert_eq!(result["variables"][0]["steps"][0], json!(start));
+    }
+    let text = folder.run("envelope a.c").stdout;
+    assert!(text.contains("`settle` at line 3, in the call at line 7, over 10 steps"), "{text}");
+    assert!(text.contains("leave out the other calls"), "{text}");
+}
+
+#[test]
+fn it_ends_with_the_longest_run() {
+    let source = "#include <ira.h>\nint main(void) { double x = 0; int n = ira_range(3, 30); while (n--) x += 1; return x; }";
+    let text = Folder::with("a.c", source).run("envelope a.c").stdout;
+    assert!(text.contains("over 30 steps") && !text.contains("later"), "{text}");
 }

@@ -269,6 +269,23 @@ fn a_loop_can_set_the_inputs() {
 }
 
 #[test]
+fn pointers_and_flat_matrices_can_be_filled_with_inputs() {
+    for filling in [
+        "for (double *q = p; q < p + 4; q++) *q = ira_range(0, 1);",
+        "for (int i = 0; i < 2; i++) for (int j = 0; j < 2; j++) p[2 * i + j] = ira_range(0, 1);",
+    ] {
+        let result = program(&format!("double p[4]; {filling} assert(p[2] < 0.25);"))
+            .run("explore a.c --format json")
+            .json();
+        assert_eq!(
+            Vec::from_iter(result["inputs"].as_object().unwrap().keys()),
+            ["p[0]", "p[1]", "p[2]", "p[3]"]
+        );
+        assert!((0.24..=0.25).contains(&result["yes"].as_f64().unwrap()), "{result}");
+    }
+}
+
+#[test]
 fn an_endless_oscillation_is_decided() {
     let result = program(
         "double x = ira_range(0, 2), v = 0;
@@ -276,13 +293,20 @@ fn an_endless_oscillation_is_decided() {
     )
     .run("explore a.c --format json")
     .json();
-    assert!(["yes", "no"].iter().all(|name| (0.49..0.51).contains(&result[name].as_f64().unwrap())), "{result}");
+    assert!(
+        ["yes", "no"].iter().all(|name| (0.49..0.51).contains(&result[name].as_f64().unwrap())),
+        "{result}"
+    );
 }
 
 #[test]
 fn boxes_take_over_where_zonotopes_stall() {
-    let result = program("int n = ira_range(0, 64); assert((n & 4) == 0);").run("explore a.c --format json").json();
-    assert!(["yes", "no"].iter().all(|name| (0.49..=0.5).contains(&result[name].as_f64().unwrap())), "{result}");
+    let result =
+        program("int n = ira_range(0, 64); assert((n & 4) == 0);").run("explore a.c --format json").json();
+    assert!(
+        ["yes", "no"].iter().all(|name| (0.49..=0.5).contains(&result[name].as_f64().unwrap())),
+        "{result}"
+    );
 }
 
 #[test]

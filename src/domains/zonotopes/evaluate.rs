@@ -7,7 +7,7 @@ use crate::domains::Domain;
 use crate::numeric::affine::{self, Curve, Ends, Form};
 use crate::numeric::{
     BinaryOp, Condition, Dimension, Expr, FloatOp, FloatType, Interval, Relation, Sort, UnaryOp,
-    library_error, multiply_add,
+    library_error, multiply_add, remainders_in_one_period,
 };
 
 /// A line through a corner has to leave less than this share of the error of a plain range.
@@ -62,13 +62,6 @@ impl Value {
     }
 }
 
-/// The variable, perhaps converted, whose magnitude both factors are.
-fn squared(factors: &[Expr]) -> Option<&Expr> {
-    let Expr::Unary(UnaryOp::Abs, base) = &factors[0] else { return None };
-    let variable = if let Expr::Unary(UnaryOp::Convert { .. }, inner) = &**base { inner } else { base };
-    (variable.as_variable().is_some() && factors[0] == factors[1]).then_some(base)
-}
-
 impl Zonotopes {
     pub(super) fn variable(&self, dimension: Dimension) -> Value {
         let (sort, values) = (self.sort(dimension), self.bounds.get(dimension));
@@ -110,7 +103,7 @@ impl Zonotopes {
 
     /// The values of two factors, and their exact product.
     fn factors(&self, factors: &[Expr], sort: Sort) -> ([Interval; 2], Option<Form>) {
-        if let Some(base) = squared(factors) {
+        if let Some(base) = Expr::squared(factors) {
             let base = self.tight_value(base, sort);
             return ([base.values.abs(); 2], self.product(&base, &base));
         }
@@ -242,6 +235,11 @@ impl Zonotopes {
                 let quotient = self.shared.inputs.product([first, &reciprocal], [left.ends()?, ends]);
                 self.charge_inputs(&quotient, &[first, second]);
                 quotient
+            }
+            Float(_, FloatOp::Remainder | FloatOp::Modulus) => {
+                let ends = left.ends()?;
+                let least = remainders_in_one_period(ends, right.constant()?)?[0];
+                Form::clone(first).shifted(affine::sum([least; 2], [-ends[0]; 2]))
             }
             Float(_, FloatOp::Max) => self.maximum(left, right, values)?,
             Min | Float(_, FloatOp::Min) => {

@@ -129,7 +129,9 @@ impl Zonotopes {
                 (Relation::GREATER, [least, f64::INFINITY]),
             ];
             let possible = |&(outcome, part): &(Relation, Ends)| {
-                relation.allows(outcome) && part[0].max(ends[0]) <= part[1].min(ends[1])
+                relation.allows(outcome)
+                    && outcomes.allows(outcome)
+                    && part[0].max(ends[0]) <= part[1].min(ends[1])
             };
             let Some(allowed) = parts.into_iter().filter(possible).map(|part| part.1).reduce(affine::hull)
             else {

@@ -126,14 +126,14 @@ fn bound_of_filter(a1: f32, a2: f32) -> Option<f64> {
     let next = [term(a1, y1), term(a2, y2)]
         .into_iter()
         .fold(noise, |sum, [a, b]| Expr::multiply_add(format, [a, b, sum]));
-    let found = Feedback { start: &start, invariant: &invariant, dimensions: &VARIABLES, last_step: u64::MAX }.invariant(
-        &mut |mut state| {
-            [(y, &next), (y2, &Expr::Variable(y1)), (y1, &Expr::Variable(y))]
-                .into_iter()
-                .for_each(|(at, value)| state.assign(at, value));
-            Ok::<_, Infallible>(state)
-        },
-    );
+    let found =
+        Feedback { start: &start, invariant: &invariant, dimensions: &VARIABLES, last_step: u64::MAX }
+            .invariant(&mut |mut state| {
+                [(y, &next), (y2, &Expr::Variable(y1)), (y1, &Expr::Variable(y))]
+                    .into_iter()
+                    .for_each(|(at, value)| state.assign(at, value));
+                Ok::<_, Infallible>(state)
+            });
     Some(found.unwrap()?.variable(y1).ends()?[1])
 }
 

@@ -65,7 +65,8 @@ impl Solver<'_, '_> {
         // As in a step, the loops inside are solved afresh, and the head is not rechecked.
         let (along, heads) = (self.along.clone(), self.heads.clone());
         self.is_stepping = true;
-        let last_step = self.budget.spent() + self.options.limits.work.saturating_sub(self.budget.spent()) / 2;
+        let last_step =
+            self.budget.spent() + self.options.limits.work.saturating_sub(self.budget.spent()) / 2;
         let feedback = Feedback { start: &start, invariant: &invariant, dimensions: &dimensions, last_step };
         let smaller = feedback.invariant(&mut |trial| {
             self.heads[head] = Some(with(trial));

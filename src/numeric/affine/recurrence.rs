@@ -157,7 +157,9 @@ impl Recurrence {
                 break;
             }
             let fades = || moving(&self.last_weights(&weights)) <= FADED * first;
-            if steps == FEW_STEPS && !fades() || weights.iter().zip(&earlier).all(|(now, before)| (now - before).abs() <= 1e-9 * left) {
+            if steps == FEW_STEPS && !fades()
+                || weights.iter().zip(&earlier).all(|(now, before)| (now - before).abs() <= 1e-9 * left)
+            {
                 break;
             }
         }
