@@ -29,6 +29,19 @@ void case_pointer_to_the_end(void) {
   }
 }
 
+/* Too many to unroll. */
+void case_a_thousand_drops(void) {
+  struct { float y, v; } drops[1000];
+  for (int i = 0; i < 1000; i++) drops[i].y = ira_range(0, 9), drops[i].v = 0;
+  for (int frame = 0; frame < 600; frame++)
+    for (int i = 0; i < 1000; i++) {
+      drops[i].v = (drops[i].v - 0.16f) * 0.99f;
+      drops[i].y += drops[i].v / 60;
+      if (drops[i].y < 0) drops[i].y = 0, drops[i].v *= -0.5f;
+      assert(fabsf(drops[i].v) < 20); // proved assert
+    }
+}
+
 void case_one_past_the_end(void) {
   float x[20], sum = 0;
   for (float *p = x; p < x + 20; p++) *p = ira_range(0, 1);

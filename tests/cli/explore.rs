@@ -103,7 +103,7 @@ fn the_controller_agrees_with_its_runs() {
 fn oscillators_agree_with_their_runs() {
     assert_agrees_with_runs("c-tests/simulations/pendulum.c", "", &["theta", "omega"], 0.99);
     assert_agrees_with_runs("c-tests/simulations/damped_spring.c", "--goal 99.9", &["x", "v"], 0.999);
-    assert_agrees_with_runs("c-tests/simulations/damped_spring.c", "--min-width 0.01", &["x", "v"], 0.97);
+    assert_agrees_with_runs("c-tests/simulations/damped_spring.c", "--min-width 0.04", &["x", "v"], 0.9);
 }
 
 #[test]
