@@ -121,7 +121,9 @@ class FeedbackGenerator(SeededChoices):
         body = f"""real next[{size}] = {{{self.noise()}}};
 {rows} {columns} next[i] += a[{self.pick(f"i * {size} + j", f"i + j * {size}")}] * x[j];
 {rows} x[i] = next[i];"""
-        return f"const real a[] = {{{entries}}};\nreal x[{size}] = {{{self.start()}}};\n" + self.loop(body, "x[1]", 1)
+        return f"const real a[] = {{{entries}}};\nreal x[{size}] = {{{self.start()}}};\n" + self.loop(
+            body, "x[1]", 1
+        )
 
     def controller(self) -> str:
         step = self.number(0.005, 0.1)
@@ -142,7 +144,10 @@ x += v * {step};"""
             f"{self.number(1, 9)} * (p[(i + 1) % {count}].x - p[i].x) - p[i].y",
             self.noise(),
         )
-        wall = f"if (p[i].x < -0.5f) p[i] = (vec){{-0.5f, p[i].y * {self.number(-0.9, -0.3)}}};" * self.chance(0.5)
+        wall = (
+            f"if (p[i].x < -0.5f) p[i] = (vec){{-0.5f, p[i].y * {self.number(-0.9, -0.3)}}};"
+            * self.chance(0.5)
+        )
         body = f"{each} {{\np[i].y += ({force}) * {step};\np[i].x += p[i].y * {step};\n{wall}\n}}"
         if self.chance(0.4):
             walk = f"for (vec *q = p; q {self.pick('<', '!=')} p + {count}; q++) {{ int i = q - p;"
@@ -153,7 +158,9 @@ x += v * {step};"""
     def fixed_point(self) -> str:
         a1, a2 = (round(-4096 * coefficient) for coefficient in self.denominator())
         scale = self.pick(">> 12", "/ 4096")
-        body = f"int y = (512 * (int)(100 * {self.noise()}) + {a1} * y1 + {a2} * y2) {scale};\ny2 = y1, y1 = y;"
+        body = (
+            f"int y = (512 * (int)(100 * {self.noise()}) + {a1} * y1 + {a2} * y2) {scale};\ny2 = y1, y1 = y;"
+        )
         return "int y1 = 0, y2 = 0;\n" + self.loop(body, "y1", 60)
 
     def normalisation(self) -> str:
@@ -161,7 +168,10 @@ x += v * {step};"""
         size = self.random.choice((1, 1, 100, *extremes))
         square, tiny = "x * x + y * y", self.pick("0", "1e-30f", "1e-6f", "1")
         length = self.pick(
-            *[self.call("sqrt", square)] * 2, f"sqrt({square})", self.call("hypot", "x", "y"), f"sqrt((double)x * x + y * y)"
+            *[self.call("sqrt", square)] * 2,
+            f"sqrt({square})",
+            self.call("hypot", "x", "y"),
+            f"sqrt((double)x * x + y * y)",
         )
         guard = self.pick(
             f"if (length <= {tiny}) length = 1;",
@@ -171,7 +181,9 @@ x += v * {step};"""
             "",
         )
         test = f"{self.pick('length', 'square')} {self.pick('>', '>=', '!=', '<')} {tiny}"
-        inverse = f"{test} ? 1 / {self.pick('length', self.call('sqrt', 'square'))} : {self.pick('0', '0', '1')}"
+        inverse = (
+            f"{test} ? 1 / {self.pick('length', self.call('sqrt', 'square'))} : {self.pick('0', '0', '1')}"
+        )
         units = ("{} / length", "{} * (1 / length)", "{} * 0.5f / length", "{} * (1e-3f / length)")
         unit = self.pick(*units, *["{} * inverse"] * 3)
         body = f"""real x = dx * {self.literal(size)} + {self.literal(size)} * {self.pick("0", self.noise())}, y = dy * {self.literal(size)};

@@ -49,7 +49,9 @@ def sample(source: Path) -> tuple[float, float]:
     text = RUNS % source.read_text().replace('#include "../harness.h"', "")
     with tempfile.TemporaryDirectory() as scratch:
         program = Path(scratch, "runs")
-        subprocess.run([CLANG, "-O2", "-w", "-xc", "-", "-lm", "-o", program], input=text.encode(), check=True)
+        subprocess.run(
+            [CLANG, "-O2", "-w", "-xc", "-", "-lm", "-o", program], input=text.encode(), check=True
+        )
         started = cpu_seconds()
         return float(subprocess.check_output([program])), cpu_seconds() - started
 

@@ -29,6 +29,17 @@ void case_pointer_to_the_end(void) {
   }
 }
 
+/* The motion takes many steps to reach the far end. */
+void case_chain(void) {
+  float x[24] = {0}, v[24] = {0};
+  for (;;) {
+    x[0] = ira_range(-1, 1);
+    for (int i = 1; i < 23; i++) v[i] = 0.95f * v[i] + 0.2f * (x[i - 1] + x[i + 1] - 2 * x[i]);
+    for (int i = 1; i < 23; i++) x[i] += v[i];
+    assert(fabsf(x[10]) < 3); // proved assert
+  }
+}
+
 /* Too many to unroll. */
 void case_a_thousand_drops(void) {
   struct { float y, v; } drops[1000];

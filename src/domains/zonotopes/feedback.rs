@@ -20,6 +20,7 @@ const MOST_TRIALS: i32 = 20;
 /// Near the start a step can be unlike those further out, so a float without a bound gets so many larger boxes.
 const BLIND_TRIALS: u32 = 3;
 const BLIND_GROWTH: f64 = 8.0;
+const SHARE_AT_REST: f64 = 1e-3;
 
 /// The search at one loop.
 pub struct Feedback<'a> {
@@ -156,10 +157,26 @@ impl Feedback<'_> {
         trial.sides.iter().zip(trial.symbols.clone()).map(row).collect()
     }
 
+    /// A float that is still at rest gets a box in proportion to the others, or its ties to them would be lost in rounding.
+    fn first_sides(&self) -> Vec<Side> {
+        let start = |dimension| self.start.variable(dimension).ends();
+        let is_float = |dimension| self.start.sort(dimension) != Sort::Integer;
+        let radii = self
+            .dimensions
+            .iter()
+            .filter(|&&dimension| is_float(dimension))
+            .filter_map(|&dimension| start(dimension));
+        let least = SHARE_AT_REST * radii.map(|ends| affine::ball(ends).1).fold(0.0, f64::max).min(1.0);
+        let side = |&dimension: &Dimension| {
+            let ends = start(dimension)?;
+            let margin = if is_float(dimension) && ends[0] == ends[1] { least } else { 0.0 };
+            self.side(dimension, enlarged([ends[0] - margin, ends[1] + margin], 1.0), 0)
+        };
+        self.dimensions.iter().filter_map(side).collect()
+    }
+
     fn search<E>(&self, step: Step<E>) -> Result<Option<Zonotopes>, E> {
-        let first =
-            |&dimension| self.side(dimension, enlarged(self.start.variable(dimension).ends()?, 1.0), 0);
-        let mut sides = Vec::from_iter(self.dimensions.iter().filter_map(first));
+        let mut sides = self.first_sides();
         Limit::ZonotopeSize.note_if(sides.len() > MOST_VARIABLES);
         sides.truncate(MOST_VARIABLES);
         let mut earlier: Option<(Vec<Side>, Rc<Recurrence>)> = None;
