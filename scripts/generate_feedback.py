@@ -171,7 +171,7 @@ x += v * {step};"""
             *[self.call("sqrt", square)] * 2,
             f"sqrt({square})",
             self.call("hypot", "x", "y"),
-            f"sqrt((double)x * x + y * y)",
+            "sqrt((double)x * x + y * y)",
         )
         guard = self.pick(
             f"if (length <= {tiny}) length = 1;",

@@ -13,14 +13,15 @@ use crate::explore::{Error, RangeOverride};
 use crate::frontend::Program;
 use crate::ir::{CheckKind, CheckKinds, Module};
 
-/// For the options that `load` refuses.
-fn hide(option: Arg) -> Arg {
-    option.hide(true)
+/// Hides the options that `load` refuses.
+fn hide_refused(option: Arg) -> Arg {
+    let is_refused =
+        ["partitions", "strings", "shown_strings", "functions"].contains(&option.get_id().as_str());
+    if is_refused { option.hide(true) } else { option }
 }
 
 #[derive(Args)]
-#[command(mut_arg("partitions", hide), mut_arg("strings", hide))]
-#[command(mut_arg("shown_strings", hide), mut_arg("functions", hide))]
+#[command(mut_args(hide_refused))]
 pub struct Simulation {
     /// The program: bitcode (.bc), assembly (.ll) or C source (.c). Several files are linked
     #[arg(required = true, value_name = "FILE")]
