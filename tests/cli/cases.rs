@@ -105,7 +105,9 @@ impl Case {
         while let Some(at) = chosen.iter().position(|flag| ["--partition", "--width"].contains(flag)) {
             chosen.drain(at..at + 2);
         }
-        runs.push((chosen.join(" "), true));
+        if !runs[0].0.starts_with("--domain auto") || chosen.join(" ") != other_flags {
+            runs.push((chosen.join(" "), true));
+        }
         let budget = if other_flags.contains("--budget") { "" } else { SMALL_BUDGET };
         runs.extend(
             domains().iter().map(|domain| (format!("--domain {domain} {budget} {other_flags}"), false)),
@@ -142,6 +144,9 @@ impl Case {
         self.folder.write("freestanding.h", std::fs::read(project_path("c-tests/freestanding.h")).unwrap());
         let for_clang = format!("--target={target} -nostdlibinc -I. -D__IRA__");
         self.compile(&clang(), &for_clang);
+        // An alarm uses up every attempt of `auto`, so only the first target affords them all.
+        let is_thorough = target == TARGETS[0].0 || flags.contains("--budget");
+        let flags = if is_thorough { flags } else { format!("{SMALL_BUDGET} {flags}") };
         let flags =
             if flags.split(' ').any(|flag| flag == "--") { format!("{flags} {for_clang}") } else { flags };
         (

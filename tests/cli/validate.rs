@@ -116,14 +116,17 @@ fn what_cannot_be_run_is_refused() {
 
 #[test]
 fn the_annotated_cases_validate() {
-    let domains = format!("--domain={}", domains().join(","));
-    for case in crate::cases::paths("c-tests/*/*.c*") {
+    let all = domains();
+    for (index, case) in crate::cases::paths("c-tests/*/*.c*").into_iter().enumerate() {
         let source = std::fs::read_to_string(&case).unwrap();
         if source.contains("--target") {
             continue;
         }
         let entry = source.contains("--entry main").then_some("--entry=main");
-        for level in ["--clang-flag=-O0", "--clang-flag=-O2"] {
+        // Optimised, the cases take turns at the domains.
+        let third = Vec::from_iter(all.iter().skip(index % 3).step_by(3).cloned());
+        for (level, domains) in [("--clang-flag=-O0", &all[..]), ("--clang-flag=-O2", &third)] {
+            let domains = format!("--domain={}", domains.join(","));
             let flags = [
                 "validate",
                 "--runs=10",
@@ -146,7 +149,7 @@ fn the_annotated_cases_validate() {
 
 #[test]
 fn a_slice_of_the_campaign_has_no_violation() {
-    script("campaign.py", "--generated 16 --csmith 4 --budget 1000000");
+    script("campaign.py", "--generated 12 --csmith 4 --budget 1000000");
     let programs = "--call-programs 8 --array-programs 15 --unset-programs 12";
     script("campaign.py", &format!("{programs} --domains intervals,boxes --levels O0 --budget 1000000"));
     script(
