@@ -126,23 +126,24 @@ impl<'a> Carver<'a> {
 
     /// Cuts a piece in two, and adds what is left of those to `rest`.
     fn split(&mut self, piece: Piece, rest: &mut Vec<Piece>) {
-        // A threshold on one input takes one cut, where halving would take many for each of the others.
+        let mut weights: SmallVec<[f64; 8]> = smallvec![0.0; piece.sides.len()];
+        piece.starts.iter().for_each(|starts| starts.weigh(self.slabs, &piece.sides, &mut weights));
+        let mut axes: SmallVec<[usize; 8]> = (0..weights.len()).filter(|&axis| weights[axis] > 0.0).collect();
+        axes.sort_unstable_by(|&a, &b| weights[b].total_cmp(&weights[a]).then(a.cmp(&b)));
+        // Halving doubles the pieces for each input. Among many, a threshold on one of them takes a single cut.
         let at_threshold = |axis: usize, place, sign| {
             Some(halves(&piece.sides, axis, self.cuts.beyond(place, sign, piece.sides[axis])?))
         };
-        let parts = piece.starts.iter().find_map(|starts| starts.find_plane(self.slabs, &at_threshold));
-        match parts.or_else(|| self.best_halves(&piece)) {
+        let mut sets = piece.starts.iter().filter(|_| axes.len() > TRIED_AXES);
+        let parts = sets.find_map(|starts| starts.find_plane(self.slabs, &at_threshold));
+        match parts.or_else(|| self.best_halves(&piece, &axes)) {
             Some(parts) => rest.extend(parts.into_iter().filter_map(|part| self.shave(part, &piece.starts))),
             None => rest.push(Piece { starts: [Starts::EVERY; 2], ..piece }),
         }
     }
 
-    /// Across the input that lets most be shaved off.
-    fn best_halves(&self, piece: &Piece) -> Option<[Sides; 2]> {
-        let mut weights: SmallVec<[f64; 8]> = smallvec![0.0; piece.sides.len()];
-        piece.starts.iter().for_each(|starts| starts.weigh(self.slabs, &piece.sides, &mut weights));
-        let mut axes: SmallVec<[usize; 8]> = (0..weights.len()).filter(|&axis| weights[axis] > 0.0).collect();
-        axes.sort_unstable_by(|&a, &b| weights[b].total_cmp(&weights[a]).then(a.cmp(&b)));
+    /// Across the input that lets most be shaved off. The heaviest of `axes` is the first.
+    fn best_halves(&self, piece: &Piece, axes: &[usize]) -> Option<[Sides; 2]> {
         let open_share = |half: &Sides| {
             let mut open = Sides::from_slice(half);
             let is_open = piece.starts.iter().all(|starts| starts.contract(self.slabs, &mut open));
