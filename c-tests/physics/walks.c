@@ -40,6 +40,19 @@ void case_chain(void) {
   }
 }
 
+void case_jump_into_a_loop(void) {
+  for (int round = 0; round < 3; round++) {
+    float gain = ira_range(1, 2), twice = 2 * gain;
+    int left = 4;
+    if (any_int()) goto inside;
+    while (left > 0) {
+      left--;
+    inside:
+      assert(twice - gain > 1.5f); // alarm assert
+    }
+  }
+}
+
 /* Too many to unroll. */
 void case_a_thousand_drops(void) {
   struct { float y, v; } drops[1000];

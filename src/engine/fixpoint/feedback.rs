@@ -51,6 +51,7 @@ impl Solver<'_, '_> {
         element: &Element,
         head: BlockId,
         is_last_pass: bool,
+        is_outer_settling: bool,
     ) -> Result<bool, Stop> {
         let (start, known) = (self.arriving(head, false), self.invariant(head).clone());
         let Some(dimensions) = self.state_of(element).filter(|_| !start.is_bottom()) else {
@@ -65,8 +66,9 @@ impl Solver<'_, '_> {
         // As in a step, the loops inside are solved afresh, and the head is not rechecked.
         let (along, heads) = (self.along.clone(), self.heads.clone());
         self.is_stepping = true;
-        let last_step =
-            self.budget.spent() + self.options.limits.work.saturating_sub(self.budget.spent()) / 2;
+        // A pass that rechecks an outer loop has to find what the rounds before it found.
+        let halfway = self.budget.spent() + self.options.limits.work.saturating_sub(self.budget.spent()) / 2;
+        let last_step = if is_outer_settling { u64::MAX } else { halfway };
         let feedback = Feedback { start: &start, invariant: &invariant, dimensions: &dimensions, last_step };
         let smaller = feedback.invariant(&mut |trial| {
             self.heads[head] = Some(with(trial));

@@ -230,7 +230,7 @@ impl Solver<'_, '_> {
             self.solve_loop(element)?;
             let is_passed = self.is_affine
                 && self.stepped.contains_key(head)
-                && self.bound_feedback(element, *head, is_last_pass)?;
+                && self.bound_feedback(element, *head, is_last_pass, is_settling)?;
             self.is_last_pass = is_last_pass;
             if is_last_pass && !is_passed {
                 self.pass(element)?;
@@ -394,7 +394,8 @@ impl Solver<'_, '_> {
         for inner in body {
             let is_restarted = (1..=TALLEST_RESTARTED_LOOP).contains(&inner.height());
             let is_stepped = matches!(inner, Element::Loop { head, .. } if self.stepped.contains_key(head));
-            if self.is_stepping || is_restarted && (is_stepped || !self.is_last_pass) {
+            // Each pass has new symbols, which an invariant in zonotopes from the pass before does not know.
+            if self.is_stepping || is_restarted && (is_stepped || self.is_affine || !self.is_last_pass) {
                 self.run_afresh(inner)?
             } else {
                 self.pass(inner)?
