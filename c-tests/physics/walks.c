@@ -41,7 +41,7 @@ void case_chain(void) {
 }
 
 void case_jump_into_a_loop(void) {
-  for (int round = 0; round < 3; round++) {
+  while (any_int()) {
     float gain = ira_range(1, 2), twice = 2 * gain;
     int left = 4;
     if (any_int()) goto inside;
