@@ -21,6 +21,7 @@ from generate_blocks import BlockGenerator
 from generate_calls import CallGenerator
 from generate_devices import DeviceGenerator
 from generate_feedback import FeedbackGenerator
+from generate_guards import GuardGenerator
 from generate_strings import StringGenerator
 from generate_unset import UnsetGenerator
 from project import ROOT, listed_domains, release_binary
@@ -81,6 +82,9 @@ class Campaign:
             elif kind == "feedback":
                 source.write_text(FeedbackGenerator(seed).program())
                 generated = ("--runs=20", "--clang-flag=-w", *["--entry=main"] * (seed % 4 == 0))
+            elif kind == "guards":
+                source.write_text(GuardGenerator(seed).program())
+                generated = ("--runs=20", "--clang-flag=-w", "--entry=main")
             elif kind == "strings":
                 source.write_text(StringGenerator(seed).program())
                 generated += (f"--strings={STRING_DOMAINS[seed % len(STRING_DOMAINS)]}",)
@@ -126,6 +130,7 @@ def main() -> int:
     parser.add_argument("--unset-programs", type=int, default=0, metavar="COUNT")
     parser.add_argument("--string-programs", type=int, default=0, metavar="COUNT")
     parser.add_argument("--feedback-programs", type=int, default=0, metavar="COUNT")
+    parser.add_argument("--guard-programs", type=int, default=0, metavar="COUNT")
     parser.add_argument("--first-seed", type=int, default=1)
     parser.add_argument("--domains", help="a comma list (default: every listed domain)")
     parser.add_argument("--levels", default="O0,O2")
@@ -157,6 +162,7 @@ def main() -> int:
         "csmith": arguments.csmith,
         "strings": arguments.string_programs,
         "feedback": arguments.feedback_programs,
+        "guards": arguments.guard_programs,
     }
     for kind, count in counts.items():
         totals: Counter[str] = Counter()

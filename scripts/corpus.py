@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Compile the corpus: six real programs, each linked into one bitcode file.
+"""Compile the corpus: nine real programs, each linked into one bitcode file.
 
 The sources come from pinned crates, through cargo. The result is corpus/O0/NAME.bc and corpus/O2/NAME.bc.
 """
@@ -49,6 +49,15 @@ PROGRAMS = (
     Program("sqlite", "libsqlite3-sys", "0.41.0", ("sqlite3/sqlite3.c",)),
     Program(
         "box2d", "boxdd-sys", "0.6.0", ("third-party/box2d/src/*.c",), includes=("third-party/box2d/include",)
+    ),
+    Program("littlefs", "littlefs2-sys", "0.4.0", ("littlefs/lfs*.c",)),
+    Program("lz4", "lz4-sys", "1.11.1", ("liblz4/lib/*.c",)),
+    Program(
+        "brotli",
+        "brotli-sys",
+        "0.3.2",
+        tuple(f"brotli/{part}/*.c" for part in ("common", "dec", "enc")),
+        includes=("brotli/include",),
     ),
 )
 

@@ -16,13 +16,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import corpus_report
-from corpus import fetch_sources
-from project import CLANG, CORPUS, cpu_seconds, release_binary
+from corpus import Program, fetch_sources
+from project import CLANG, CORPUS, cpu_seconds, publish, release_binary, table
 
-PLAIN = ("--inline-depth=0", "--checks=div-zero")
-# A step takes another time in each domain, so the two are compared under a time limit, as in the paper.
-BY_TIME = (*PLAIN, f"--budget={10**15}", "--timeout=5")
+PLAIN = "--inline-depth 0 --checks div-zero"
+# The heading of a column, the level of the bitcode, and the options.
+SETTINGS = (
+    ("`intervals`", "O0", "--domain intervals"),
+    ("`boxes`", "O0", "--domain boxes"),
+    ("`powerset`", "O0", "--domain powerset"),
+    ("`auto`", "O0", ""),
+    ("`boxes`, plain", "O0", f"--domain boxes {PLAIN}"),
+    ("`boxes`, `-O2`", "O2", "--domain boxes"),
+)
 SLOW_SECONDS = 0.1
 
 
@@ -34,73 +40,82 @@ class Run:
     megabytes: float
 
 
-def compile_time() -> float:
-    programs, started = fetch_sources(), cpu_seconds()
-    for program, root in programs.items():
-        for source in program.source_files(root):
-            command = [CLANG, "-g", "-O2", *program.clang_flags(root), "-c", str(source), "-o", os.devnull]
-            subprocess.run(command, check=True)
+def compile_time(program: Program, root: Path) -> float:
+    started = cpu_seconds()
+    for source in program.source_files(root):
+        command = [CLANG, "-g", "-O2", *program.clang_flags(root), "-c", str(source), "-o", os.devnull]
+        subprocess.run(command, check=True)
     return cpu_seconds() - started
 
 
-def analyse(binary: Path, files: list[Path], *flags: str) -> Run:
+def analyse(binary: Path, level: str, name: str, flags: str) -> Run:
+    bitcode = CORPUS / level / f"{name}.bc"
+    if not bitcode.exists():
+        sys.exit("run scripts/corpus.py first")
     with tempfile.TemporaryFile() as output:
         started = time.monotonic()
-        process = subprocess.Popen([binary, "--format=json", *flags, *files], stdout=output)
+        process = subprocess.Popen([binary, "--format=json", *flags.split(), bitcode], stdout=output)
         _, status, usage = os.wait4(process.pid, 0)
         wall = time.monotonic() - started
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode not in (0, 1):
-            sys.exit(f"ira-rs {' '.join(flags)} ended with status {process.returncode}")
+            sys.exit(f"ira-rs {flags} {bitcode} ended with status {process.returncode}")
         output.seek(0)
         return Run(
             json.load(output)["functions"], usage.ru_utime + usage.ru_stime, wall, usage.ru_maxrss / 1024
         )
 
 
-def report(name: str, run: Run, clang: float) -> None:
-    _, _, complete, safe, _ = corpus_report.Run(run.functions, run.cpu).cells()
-    print(
-        f"{name}: {run.cpu:.1f} s, {run.cpu / clang:.3f} of the compile time; "
-        f"{complete} of the functions with loops complete; "
-        f"{safe} reachable checks safe; "
-        f"slowest function {max(function['seconds'] for function in run.functions):.1f} s; "
-        f"peak {run.megabytes:.0f} MB",
-        flush=True,
+def against_powerset(boxes: list[Run], powerset: list[Run]) -> str:
+    ours, theirs = (
+        [function["seconds"] for run in runs for function in run.functions] for runs in (boxes, powerset)
+    )
+    slow = [pair for pair in zip(ours, theirs, strict=True) if pair[1] > SLOW_SECONDS]
+    in_all = sum(run.cpu for run in boxes) / sum(run.cpu for run in powerset)
+    in_slow = sum(pair[0] for pair in slow) / sum(pair[1] for pair in slow)
+    return (
+        f"`boxes` takes {in_all:.2f} of the time of `powerset`. On the {len(slow)} functions where that needs over "
+        f"{SLOW_SECONDS} s it takes {in_slow:.2f}, and {statistics.median(a / b for a, b in slow):.2f} in the median."
     )
 
 
-def report_baseline(boxes: Run, powerset: Run) -> None:
-    pairs = zip(powerset.functions, boxes.functions, strict=True)
-    slow = [(theirs, ours) for theirs, ours in pairs if theirs["seconds"] > SLOW_SECONDS]
-    ratios = [theirs["seconds"] / ours["seconds"] for theirs, ours in slow]
-    total = sum(theirs["seconds"] for theirs, _ in slow) / sum(ours["seconds"] for _, ours in slow)
-    solved = [sum(pair[side]["status"] == "complete" for pair in slow) for side in (0, 1)]
-    print(
-        f"on the {len(slow)} functions where powerset needs over {SLOW_SECONDS} s, boxes is {total:.1f} times as "
-        f"fast in total, {statistics.median(ratios):.1f} in the median and {max(ratios):.0f} at most; "
-        f"powerset completes {solved[0]} of them, and boxes {solved[1]}",
-        flush=True,
+def in_parallel(binary: Path) -> str:
+    alone, both = (analyse(binary, "O0", "sqlite", f"-j{jobs} --domain boxes") for jobs in (1, 2))
+    return (
+        f"On SQLite, `-j 2` makes it {alone.wall / both.wall:.1f} times as fast, in {both.megabytes:.0f} MB."
     )
+
+
+def row(name: str, clang: float, seconds: list[float]) -> list[object]:
+    return [name, f"{clang:.1f}", *(f"{own / clang:.2f}" for own in seconds)]
 
 
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
-    binary = release_binary()
-    files = sorted((CORPUS / "O0").glob("*.bc")) or sys.exit("run scripts/corpus.py first")
-    clang = compile_time()
-    print(f"clang -g -O2 -c: {clang:.1f} s", flush=True)
-    runs = {}
-    for domain in ("intervals", "boxes"):
-        runs[domain] = analyse(binary, files, "-j1", f"--domain={domain}", *PLAIN)
-        report(domain, runs[domain], clang)
-    report_baseline(*(analyse(binary, files, f"--domain={name}", *BY_TIME) for name in ("boxes", "powerset")))
-    for domain in ("intervals", "boxes"):
-        parallel = analyse(binary, files, "-j2", f"--domain={domain}", *PLAIN)
-        print(f"{domain}: -j 2 is {runs[domain].wall / parallel.wall:.2f} times as fast as -j 1", flush=True)
-    report("auto, with the default options", analyse(binary, files, "-j1"), clang)
-    sqlite = analyse(binary, [CORPUS / "O0" / "sqlite.bc"], "-j2", "--domain=boxes", *PLAIN)
-    print(f"boxes on SQLite with -j 2: peak {sqlite.megabytes:.0f} MB")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--publish", action="store_true", help="write the table of the manual")
+    arguments, binary = parser.parse_args(), release_binary()
+    clang, runs = {}, {}
+    for program, root in fetch_sources().items():
+        clang[program.name] = compile_time(program, root)
+        runs[program.name] = [
+            analyse(binary, level, program.name, f"-j1 {flags}") for _, level, flags in SETTINGS
+        ]
+    columns = dict(
+        zip((setting[0] for setting in SETTINGS), map(list, zip(*runs.values(), strict=True)), strict=True)
+    )
+    rows = [row(name, clang[name], [run.cpu for run in own]) for name, own in runs.items()]
+    rows.append(
+        row("All", sum(clang.values()), [sum(run.cpu for run in column) for column in columns.values()])
+    )
+    lines = [
+        *table(["Program", "clang, s", *columns], rows),
+        "",
+        against_powerset(columns["`boxes`"], columns["`powerset`"]),
+        in_parallel(binary),
+    ]
+    print(*lines, sep="\n")
+    if arguments.publish:
+        publish("speed", lines)
 
 
 if __name__ == "__main__":

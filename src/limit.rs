@@ -43,6 +43,7 @@ pub enum Limit {
     StringSize,
     SignalReads,
     ZonotopeSize,
+    MergedCases,
 }
 
 impl Limit {
@@ -78,6 +79,7 @@ impl Limit {
             Limit::StringSize => "string-size",
             Limit::SignalReads => "signal-reads",
             Limit::ZonotopeSize => "zonotope-size",
+            Limit::MergedCases => "merged-cases",
         }
     }
 

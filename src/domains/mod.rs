@@ -99,11 +99,7 @@ pub trait Domain: Clone + 'static {
     /// Dimensions", TACAS 2004). A space has all its dimensions at once, so to add one or to drop one
     /// is to forget it.
     fn expand(&mut self, summary: Dimension, element: Dimension) {
-        self.forget(&[element]);
-        let mut renamed = self.clone();
-        renamed.assign(element, &Expr::Variable(summary));
-        renamed.forget(&[summary]);
-        *self = self.meet(&renamed);
+        expand_by_renaming(self, summary, element);
     }
 
     /// Lets `summary` stand for a value of `expr` too.
@@ -231,6 +227,14 @@ fn unless_bottom<D: Domain>(first: &D, second: &D, combine: impl FnOnce() -> D) 
         _ if second.is_bottom() => first.clone(),
         _ => combine(),
     }
+}
+
+fn expand_by_renaming<D: Domain>(state: &mut D, summary: Dimension, element: Dimension) {
+    state.forget(&[element]);
+    let mut renamed = state.clone();
+    renamed.assign(element, &Expr::Variable(summary));
+    renamed.forget(&[summary]);
+    *state = state.meet(&renamed);
 }
 
 /// Runs a command on an array as one on its summary.

@@ -56,6 +56,11 @@ pub const ENTRIES: &[Entry] = &[
         top: |space| State::new(Boxes::top(space)),
     },
     Entry {
+        name: "boxes:exact",
+        summary: "Boxes that never merge cases, as in the paper: slow where there are many",
+        top: |space| State::new(Boxes::exact(space)),
+    },
+    Entry {
         name: "powerset",
         summary: "Unions of boxes as plain lists: the baseline that boxes is measured against",
         top: |space| State::new(Powerset::top(space)),
@@ -175,8 +180,9 @@ impl DomainChoice {
             .map(str::to_owned)
             .chain(donuts);
         let powers = ["intervals", "octagons"].map(|base| base.parse::<Self>().unwrap().partitioned());
+        let thrifty = DomainChoice::new("thrifty boxes", |space| State::new(Boxes::thrifty(space)));
         let outside = DomainChoice::new("offsets", super::external::top::<crate::offsets::Offsets>);
-        names.map(|name| name.parse().unwrap()).chain(powers).chain([outside]).collect()
+        names.map(|name| name.parse().unwrap()).chain(powers).chain([outside, thrifty]).collect()
     }
 
     pub fn name(&self) -> &str {
@@ -191,6 +197,11 @@ impl DomainChoice {
     /// The engine then tries other domains after this one.
     pub fn is_auto(&self) -> bool {
         self.name == AUTO
+    }
+
+    /// Whether it gains from knowing how far each dimension is from a check.
+    pub fn merges_cases(&self) -> bool {
+        self.name.split('+').any(|factor| factor == "boxes")
     }
 
     pub fn has_widths(&self) -> bool {

@@ -25,6 +25,15 @@ pub fn cheap_limits(options: &Options) -> Limits {
     Limits { work: options.limits.work.max(LEAST_CHEAP_WORK), ..options.limits }
 }
 
+/// What is left of the limits after so much work, and the time since then.
+pub fn rest_of(limits: Limits, work: u64, started: Instant) -> Limits {
+    Limits {
+        work: limits.work.saturating_sub(work),
+        time: limits.time.saturating_sub(started.elapsed()),
+        ..limits
+    }
+}
+
 /// For one more use.
 pub fn again<'a>(calls: &'a mut Option<&mut dyn Calls>) -> Option<&'a mut dyn Calls> {
     calls.as_mut().map(|calls| &mut **calls as _)
@@ -76,7 +85,7 @@ impl Solution {
     }
 
     /// The same, but its invariants stay unless the other adds a proof.
-    fn sharpen(&mut self, mut other: Solution) {
+    pub fn sharpen(&mut self, mut other: Solution) {
         let open = self.open_checks();
         self.meet_outcomes(std::mem::take(&mut other.outcomes));
         if self.open_checks() < open {
@@ -142,12 +151,7 @@ impl<'a> Attempts<'a> {
 
     /// What the attempts so far have left of the limits.
     fn rest(&self, started: Instant) -> Limits {
-        let limits = self.options.limits;
-        Limits {
-            work: limits.work.saturating_sub(self.cost.work),
-            time: limits.time.saturating_sub(started.elapsed()),
-            ..limits
-        }
+        rest_of(self.options.limits, self.cost.work, started)
     }
 
     fn solve(

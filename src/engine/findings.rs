@@ -97,6 +97,7 @@ pub struct Findings {
     pub work_of_simulations: u64,
     pub cuts: Vec<Cut>,
     pub has_dead_code: bool,
+    pub has_merged_cases: bool,
     /// Summaries have followed all of its calls from the entry.
     pub is_covered: bool,
     /// The entry of the program never leads to it.
@@ -178,6 +179,7 @@ impl Findings {
             self.reached.ladder.append(&mut later.reached.ladder);
             self.beneath.extend(later.beneath);
             self.prospects.extend(later.prospects);
+            self.has_merged_cases |= later.has_merged_cases;
             self.has_dead_code |= later.has_dead_code;
             self.is_degraded_by_summaries &= later.status == Status::Complete;
             for (key, check) in &mut self.checks {

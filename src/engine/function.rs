@@ -43,6 +43,7 @@ pub struct Task<'a> {
     /// The checks to try stronger domains for, by their function.
     pub open: Option<&'a OpenChecks>,
     pub ladder: Ladder,
+    pub weight_of_assertions: u64,
 }
 
 #[derive(Default)]
@@ -91,7 +92,7 @@ impl Task<'_> {
     }
 
     fn attempt(&self, done: &mut Done, observe: Option<Observer>) -> Result<(), Stop> {
-        let Task { facts, options, id, spent, open, ladder, .. } = *self;
+        let Task { facts, options, id, spent, open, ladder, weight_of_assertions, .. } = *self;
         let budget = Budget::new(attempts::cheap_limits(options));
         let mut function = prepare::started(facts, id, &self.start);
         let reading = Reading {
@@ -101,6 +102,7 @@ impl Task<'_> {
             spent,
             open,
             ladder,
+            weight_of_assertions,
             follows_many_calls: true,
             describes_loops: true,
             dead_calls: &[],

@@ -2,10 +2,12 @@
 
 use std::borrow::Cow;
 
-use super::attempts::{Attempts, Cost, again};
+use fixedbitset::FixedBitSet;
+
+use super::attempts::{Attempts, Cost, again, rest_of};
 use super::fixpoint::{Calls, Solution, Stop};
 use super::prepare::prepare;
-use super::{Options, Verdict, prospects};
+use super::{Options, Verdict, case_plans, hopes, prospects};
 use crate::budget::{Exhausted, Limits};
 use crate::domains::Domain;
 use crate::domains::registry::DomainChoice;
@@ -30,6 +32,16 @@ pub struct Rung {
 const fn rung(domain: &'static str, partition: Option<&'static str>, share: u64, least_margin: u64) -> Rung {
     Rung { domain, partition, has_texts: false, share, least_margin }
 }
+
+impl Rung {
+    fn partitions(&self) -> Vec<Partition> {
+        let names = self.partition.into_iter().flat_map(|names| names.split(','));
+        names.map(|name| name.parse().expect("a keyword")).collect()
+    }
+}
+
+/// In any other pass a rung needs only this part of its margin. With less it nearly always runs out.
+const MARGINS_PER_PLAIN_MARGIN: u64 = 12;
 
 /// In the order of the proofs that each adds for its cost, on real programs.
 pub const RUNGS: [Rung; 18] = [
@@ -91,6 +103,17 @@ const WEIGHT_OF_LENGTHS: u64 = 3;
 /// An assertion that someone wrote down, or the entry of a whole program, gets so many times the steps.
 const WEIGHT_OF_IMPORTANCE: u64 = 10;
 
+/// A flow is costly if `intervals` takes more than this part of the budget.
+const BUDGET_PER_COSTLY_FLOW: u64 = 500;
+/// The part of the budget that `intervals` may have taken on the functions with open assertions, for them to get all of that.
+const BUDGET_PER_ASSERTING_WORK: u64 = 20;
+
+/// Where many functions have an open assertion, each matters less. `works` has the steps of each, but for the largest.
+pub fn weight_of_assertions(works: u64, options: &Options) -> u64 {
+    let allowance = (options.limits.work / BUDGET_PER_ASSERTING_WORK).saturating_mul(WEIGHT_OF_IMPORTANCE);
+    (allowance / works.max(1)).clamp(1, WEIGHT_OF_IMPORTANCE)
+}
+
 /// What the ladder is climbed for.
 pub struct Climb<'a> {
     pub flow: &'a Flow,
@@ -100,6 +123,7 @@ pub struct Climb<'a> {
     /// The steps that the function has taken in earlier passes.
     pub spent: u64,
     pub is_entry: bool,
+    pub weight_of_assertions: u64,
     pub follows_many_calls: bool,
 }
 
@@ -117,6 +141,49 @@ impl Climb<'_> {
         checks.any(|((check, outcome), on_floats)| on_floats && outcome.may_fail && (self.is_wanted)(check))
     }
 
+    /// Whether the rung can tell anything about a flow of this kind.
+    fn suits(&self, height: u8, domain: &DomainChoice, solution: &Solution) -> bool {
+        let (flow, rung) = (self.flow, &RUNGS[usize::from(height)]);
+        if domain.has_grid() || height == STEPPING_RUNG {
+            flow.has_loop()
+        } else if height == STRAIGHT_ZONOTOPES_RUNG {
+            !flow.has_loop() && self.is_open_on_floats(solution)
+        } else if rung.has_texts {
+            !flow.string_steps.is_empty() && self.options.strings.is_empty()
+        } else {
+            !rung.partitions().contains(&Partition::Elements) || walks_array(flow)
+        }
+    }
+
+    /// The factor of the rung's share. `is_costly` tells that the flow is large, or has made a rung run out.
+    fn weight(&self, height: u8, solution: &Solution, is_costly: bool) -> u64 {
+        let usual = if height == LENGTHS_RUNG && self.flow.has_lengths { WEIGHT_OF_LENGTHS } else { 1 };
+        let has_assertion = self.open(solution).any(|check| check.requirement.kind() == CheckKind::Assert);
+        match self.ladder {
+            Ladder::Glance => 1,
+            Ladder::Usual if !self.is_entry && !has_assertion => usual,
+            Ladder::Usual if !self.is_entry && is_costly => self.weight_of_assertions.max(usual),
+            _ => WEIGHT_OF_IMPORTANCE,
+        }
+    }
+
+    /// The options and the flow of one attempt.
+    fn set_up(&self, rung: &Rung, mut options: Options, hopes: &FixedBitSet) -> (Options, Cow<'_, Flow>) {
+        let (mut flow, mut partitions) = (Cow::Borrowed(self.flow), rung.partitions());
+        options.strings.extend(rung.has_texts.then_some(Kind::Graphs));
+        // The user's own cases are in the flow already, and take the place of the rung's.
+        partitions.retain(|partition| *partition == Partition::Steps || self.options.partitions.is_empty());
+        options.partitions.extend(partitions.extract_if(.., |partition| *partition == Partition::Steps));
+        if !partitions.is_empty() || options.domain.has_grid() {
+            prepare(flow.to_mut(), &partitions, &options);
+        }
+        if options.domain.merges_cases() {
+            flow.to_mut().hints.case_plan =
+                Some(case_plans::for_checks(self.flow, self.options.limits, hopes, self.follows_many_calls));
+        }
+        (options, flow)
+    }
+
     /// Improves the solution under `intervals`, and returns whether it proved anything.
     pub fn run(
         &self,
@@ -125,67 +192,36 @@ impl Climb<'_> {
         mut calls: Option<&mut dyn Calls>,
         observe: &mut dyn FnMut(&Flow, &Solution),
     ) -> Result<bool, Stop> {
-        let (flow, options, started) = (self.flow, self.options, std::time::Instant::now());
-        let (has_loop, mut has_proved) = (flow.has_loop(), false);
-        let in_intervals = cost.work;
+        let (budget, started, in_intervals) = (self.options.limits, std::time::Instant::now(), cost.work);
+        let (mut has_proved, mut is_costly) = (false, in_intervals > budget.work / BUDGET_PER_COSTLY_FLOW);
+        let mut hopes = None;
         for height in self.ladder.heights() {
-            let rung = &RUNGS[usize::from(height)];
-            let open = self.open(solution).count();
-            let is_important = self.is_entry
-                || self.ladder != Ladder::Usual
-                || self.open(solution).any(|check| check.requirement.kind() == CheckKind::Assert);
-            let weight = match height {
-                _ if self.ladder == Ladder::Glance => 1,
-                _ if is_important => WEIGHT_OF_IMPORTANCE,
-                LENGTHS_RUNG if flow.has_lengths => WEIGHT_OF_LENGTHS,
-                _ => 1,
-            };
-            let share = (options.limits.work / 1000).saturating_mul(rung.share * weight);
-            let spent = if self.ladder == Ladder::Usual { self.spent + cost.work } else { 0 };
-            let work = share.min(options.limits.work.saturating_sub(spent));
+            let (rung, open) = (&RUNGS[usize::from(height)], self.open(solution).count());
+            let domain: DomainChoice = rung.domain.parse().expect("a registered domain");
             if open == 0 {
                 break;
             }
+            if !self.suits(height, &domain, solution) {
+                continue;
+            }
+            let share =
+                (budget.work / 1000).saturating_mul(rung.share * self.weight(height, solution, is_costly));
+            let spent = if self.ladder == Ladder::Usual { self.spent + cost.work } else { 0 };
+            let work = share.min(budget.work.saturating_sub(spent));
             let work_limit = if work < share { Limit::Budget } else { Limit::AutoShare };
-            if work == 0 {
-                work_limit.note();
-                break;
+            let margin =
+                rung.least_margin / if self.follows_many_calls { 1 } else { MARGINS_PER_PLAIN_MARGIN };
+            let is_affordable = work > 0 && work >= margin * in_intervals;
+            if is_affordable && hopes.is_none() {
+                hopes = Some(hopes::of(self.flow, solution, self.is_wanted, self.options, cost));
             }
-            let limits = Limits {
-                work,
-                time: options.limits.time.saturating_sub(started.elapsed()),
-                ..options.limits
-            };
-            let domain: DomainChoice = rung.domain.parse().expect("a registered domain");
-            if (domain.has_grid() || height == STEPPING_RUNG) && !has_loop {
-                continue;
-            }
-            if height == STRAIGHT_ZONOTOPES_RUNG && (has_loop || !self.is_open_on_floats(solution)) {
-                continue;
-            }
-            if rung.has_texts && (flow.string_steps.is_empty() || !options.strings.is_empty()) {
-                continue;
-            }
-            if self.follows_many_calls && work < rung.least_margin * in_intervals {
-                work_limit.note();
-                continue;
-            }
-            let (mut options, mut flow) =
-                (Options { domain, limits, ..options.clone() }, Cow::Borrowed(flow));
-            options.strings.extend(rung.has_texts.then_some(Kind::Graphs));
-            let names = rung.partition.into_iter().flat_map(|names| names.split(','));
-            let mut partitions =
-                Vec::from_iter(names.map(|name| name.parse::<Partition>().expect("a keyword")));
-            if partitions.contains(&Partition::Elements) && !walks_array(&flow) {
-                continue;
-            }
-            // The user's own cases are in the flow already, and take the place of the rung's.
-            partitions
-                .retain(|partition| *partition == Partition::Steps || self.options.partitions.is_empty());
-            options.partitions.extend(partitions.extract_if(.., |partition| *partition == Partition::Steps));
-            if !partitions.is_empty() || options.domain.has_grid() {
-                prepare(flow.to_mut(), &partitions, &options);
-            }
+            // The texts of strings are not in the flow.
+            let is_lost = !rung.has_texts && hopes.as_ref().is_some_and(FixedBitSet::is_clear);
+            work_limit.note_if(!is_affordable && !is_lost);
+            let Some(hopes) = hopes.as_mut().filter(|_| is_affordable && !is_lost) else { continue };
+            let limits = Limits { work, ..rest_of(budget, 0, started) };
+            let (options, flow) =
+                self.set_up(rung, Options { domain, limits, ..self.options.clone() }, hopes);
             let mut spent = Cost::default();
             let outcome = Attempts::new(&flow, &options, &mut spent, again(&mut calls)).in_chosen_domain();
             *cost = *cost + spent;
@@ -193,6 +229,7 @@ impl Climb<'_> {
                 Err(Stop::Exhausted(cause)) => {
                     let limit = if cause == Exhausted::Work { work_limit } else { cause.limit() };
                     limit.note();
+                    is_costly = true;
                     continue;
                 }
                 outcome => outcome?,
@@ -205,6 +242,7 @@ impl Climb<'_> {
                 better.rung = height;
                 outcome.meet(better);
             }
+            hopes.clone().ones().for_each(|check| hopes.set(check, solution.outcomes[check].may_fail));
             if self.open(solution).count() < open {
                 self.adopt_invariants(solution, stronger);
                 has_proved = true;

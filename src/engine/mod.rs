@@ -3,12 +3,16 @@
 mod arguments;
 mod attempts;
 mod calls;
+mod case_plans;
 mod collect;
 mod companions;
 mod contexts;
+mod failing_runs;
 mod findings;
 mod fixpoint;
 mod function;
+mod hopes;
+mod hosts;
 pub mod inspect;
 mod invariant;
 mod ladder;

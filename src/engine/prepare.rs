@@ -1,7 +1,7 @@
 //! Makes the flow of a function.
 
-use super::Options;
 use super::arguments::Start;
+use super::{Options, case_plans};
 use crate::budget::{Budget, Exhausted};
 use crate::inlining;
 use crate::ir::{Cfg, Function, FunctionId};
@@ -33,6 +33,9 @@ pub fn prepare(flow: &mut Flow, partitions: &[Partition], options: &Options) {
     semantics::choose_case_splits(flow, partitions);
     if partitions.contains(&Partition::Elements) {
         semantics::track_element(flow);
+    }
+    if options.domain.merges_cases() {
+        flow.hints.case_plan = Some(case_plans::for_all(flow, options.limits));
     }
     if options.domain.has_grid() {
         semantics::choose_grid(flow, &options.widths, &[]);

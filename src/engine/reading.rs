@@ -1,11 +1,16 @@
 //! Solves a flow, climbs where that is asked for, and reads the findings off the solution.
 
+use std::time::Instant;
+
+use super::attempts::{Attempts, Cost};
 use super::findings::{Checks, Findings, InlinedChecks, OpenChecks, add_check};
 use super::fixpoint::{Calls, Solution, Stop};
 use super::ladder::{Climb, Ladder};
 use super::unreached::{self, DeadCall};
 use super::verdict::Outcome;
-use super::{LoopResult, Options, Status, Verdict, attempts, companions, invariant, prospects};
+use super::{
+    LoopResult, Options, Status, Verdict, attempts, case_plans, companions, hopes, invariant, prospects,
+};
 use crate::ir::{ContextId, Function, FunctionId, Id};
 use crate::limit;
 use crate::module_facts::{CallSite, ModuleFacts};
@@ -24,6 +29,7 @@ pub struct Reading<'a> {
     /// The checks to try stronger domains for, by their function.
     pub open: Option<&'a OpenChecks>,
     pub ladder: Ladder,
+    pub weight_of_assertions: u64,
     /// The flow is large with copies or with cells, so a stronger domain rarely adds a proof for its cost.
     pub follows_many_calls: bool,
     pub describes_loops: bool,
@@ -40,6 +46,7 @@ impl Reading<'_> {
         mut observe: Option<Observer>,
     ) -> Result<Findings, Stop> {
         let (Reading { facts, options, id, .. }, mut findings) = (*self, Findings::default());
+        let started = Instant::now();
         let (mut solution, fallback) =
             attempts::solve(flow, options, &mut findings.cost, attempts::again(&mut calls))?;
         let mut observe = |flow: &Flow, solution: &Solution| {
@@ -61,14 +68,30 @@ impl Reading<'_> {
             findings.prospects =
                 found.filter_map(|(check, prospect)| Some((key_of(check)?, prospect))).collect();
         }
-        if let Some(open) = self.open {
-            let is_wanted = &|check: &Check| key_of(check).is_some_and(|key| open.contains(&key));
+        let is_wanted = &|check: &Check| match self.open {
+            Some(open) => key_of(check).is_some_and(|key| open.contains(&key)),
+            None => check.context == ContextId::ROOT,
+        };
+        findings.has_merged_cases = solution.has_merged_cases;
+        if options.domain.merges_cases() {
+            if solution.has_merged_cases && fallback.is_none() {
+                self.focus(
+                    flow,
+                    &mut solution,
+                    is_wanted,
+                    (&mut findings.cost, started),
+                    calls,
+                    &mut observe,
+                )?;
+            }
+        } else if self.open.is_some() {
             let climb = Climb {
                 flow,
                 options,
                 ladder: self.ladder,
                 is_wanted,
                 spent: self.spent,
+                weight_of_assertions: self.weight_of_assertions,
                 is_entry: facts.entry == Some(id),
                 follows_many_calls: self.follows_many_calls,
             };
@@ -90,6 +113,41 @@ impl Reading<'_> {
         (findings.reason, findings.variables, findings.followed_calls) =
             (fallback, flow.types.len(), function.inlined.len());
         Ok(findings)
+    }
+
+    /// A second attempt of `boxes`, which spends more, on the cases of the open checks alone.
+    fn focus(
+        &self,
+        flow: &Flow,
+        solution: &mut Solution,
+        is_wanted: &dyn Fn(&Check) -> bool,
+        (cost, started): (&mut Cost, Instant),
+        mut calls: Option<&mut dyn Calls>,
+        observe: &mut dyn FnMut(&Flow, &Solution),
+    ) -> Result<(), Stop> {
+        let (options, limits) = (self.options, self.options.limits);
+        if !case_plans::has_second_attempt(cost.work, limits, self.follows_many_calls) {
+            return Ok(());
+        }
+        let hopes = hopes::of(flow, solution, is_wanted, options, cost);
+        if hopes.is_clear() {
+            return Ok(());
+        }
+        let (mut flow, mut spent) = (flow.clone(), Cost::default());
+        flow.hints.case_plan = Some(case_plans::for_checks(&flow, limits, &hopes, self.follows_many_calls));
+        let options = &Options { limits: attempts::rest_of(limits, cost.work, started), ..options.clone() };
+        let outcome =
+            Attempts::new(&flow, options, &mut spent, attempts::again(&mut calls)).in_chosen_domain();
+        *cost = *cost + spent;
+        match outcome {
+            Ok(focused) => {
+                observe(&flow, &focused);
+                solution.sharpen(focused);
+            }
+            Err(Stop::Exhausted(cause)) => cause.limit().note(),
+            Err(fault) => return Err(fault),
+        }
+        Ok(())
     }
 
     fn loops(&self, flow: &Flow, solution: &Solution) -> Vec<LoopResult> {

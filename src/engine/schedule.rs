@@ -3,7 +3,8 @@
 //! Each stage can only add proofs to those before it. After the first, one runs only for the checks that are still open:
 //! in their functions, and then in the callers of those that still have one.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
@@ -12,14 +13,15 @@ use super::arguments::Start;
 use super::calls::{Covered, Following};
 use super::findings::{Findings, OpenChecks};
 use super::function::{Done, Task, Treatment};
-use super::ladder::Ladder;
+use super::hosts::Hosts;
+use super::ladder::{self, Ladder};
 use super::prospects::Prospect;
 use super::reading::Observer;
 use super::verdict::Outcome;
 use super::{Options, Progress, Status, attempts, contexts, limits, unreached};
 use crate::domains::registry::DomainChoice;
 use crate::inlining::{Purpose, Reach};
-use crate::ir::{CheckKinds, FunctionId, IdVec};
+use crate::ir::{CheckKind, CheckKinds, FunctionId, IdVec};
 use crate::memory::{Bodies, Scope};
 use crate::module_facts::ModuleFacts;
 
@@ -51,6 +53,8 @@ struct Round<'a> {
     is_judged: &'a IdVec<FunctionId, bool>,
     /// For stronger domains.
     open: Option<&'a OpenChecks>,
+    /// Only those among them that are in the function's own code.
+    is_for_own_checks: bool,
     ladder: Ladder,
     /// Of the callees that summaries may follow from each function.
     weight: usize,
@@ -66,6 +70,8 @@ pub struct Schedule<'a> {
     is_needed: IdVec<FunctionId, bool>,
     findings: IdVec<FunctionId, Mutex<Findings>>,
     bodies: Bodies<'a>,
+    /// It is set between rounds.
+    weight_of_assertions: AtomicU64,
 }
 
 impl<'a> Schedule<'a> {
@@ -87,6 +93,7 @@ impl<'a> Schedule<'a> {
             options,
             progress,
             is_needed,
+            weight_of_assertions: AtomicU64::new(ladder::weight_of_assertions(0, options)),
             bodies: Bodies::new(facts, attempts::cheap_limits(options)),
             findings: facts.nodes.ids().map(|_| Mutex::default()).collect(),
         }
@@ -153,8 +160,15 @@ impl<'a> Schedule<'a> {
         let options = changed.as_ref().unwrap_or(options);
         let is_glance = round.ladder == Ladder::Feedback && prospect == Prospect::Feedback;
         let ladder = if is_glance { Ladder::Glance } else { round.ladder };
+        let own = round
+            .open
+            .filter(|_| round.is_for_own_checks)
+            .map(|_| self.findings(id).open_checks(id).collect());
+        let open = own.as_ref().or(round.open);
+        let weight_of_assertions = self.weight_of_assertions.load(Ordering::Relaxed);
         let refusal = self.progress.function_starts(id).err();
-        Task { facts, options, id, start, treatment, spent, open: round.open, ladder }.run(refusal, observe)
+        Task { facts, options, id, start, treatment, spent, open, ladder, weight_of_assertions }
+            .run(refusal, observe)
     }
 
     fn first(&self, id: FunctionId, observe: Option<Observer>) {
@@ -166,6 +180,7 @@ impl<'a> Schedule<'a> {
             is_wanted: &self.is_needed,
             is_judged: &self.is_needed,
             open: None,
+            is_for_own_checks: false,
             ladder: Ladder::Usual,
             weight: 0,
         };
@@ -249,24 +264,86 @@ impl<'a> Schedule<'a> {
         self.facts.nodes[id].callees.iter().any(|&callee| is_wanted[callee])
     }
 
-    /// With `is_climbing`, in stronger domains.
+    /// With `open` checks, also in stronger domains.
     fn run_round(
         &self,
         stage: Stage,
         functions: &[FunctionId],
         is_wanted: &IdVec<FunctionId, bool>,
-        is_climbing: bool,
+        (open, is_for_own_checks): (Option<&OpenChecks>, bool),
         run: Run,
     ) {
         let ids = || self.facts.nodes.ids();
         let is_judged = &ids().map(|id| is_wanted[id] && self.has_alarm(id)).collect();
         let weight = (WEIGHT_TO_FOLLOW + self.facts.weight() / 4) / functions.len().max(1);
-        let is_climbing = is_climbing && (stage != Stage::Summaries || weight >= LEAST_WEIGHT_TO_CLIMB);
-        let open = is_climbing.then(|| self.open_checks());
+        let is_thin = stage == Stage::Summaries && weight < LEAST_WEIGHT_TO_CLIMB;
+        let open = open.filter(|_| !(is_thin && self.options.domain.is_auto()));
         run(
             functions,
-            &Round { stage, is_wanted, is_judged, open: open.as_ref(), ladder: Ladder::Usual, weight },
+            &Round { stage, is_wanted, is_judged, open, is_for_own_checks, ladder: Ladder::Usual, weight },
         );
+    }
+
+    fn weigh_assertions(&self) {
+        let work = |id| {
+            let findings = self.findings(id);
+            let asserts = findings.open_checks(id).any(|(_, (_, kind))| kind == CheckKind::Assert);
+            asserts.then_some(findings.cost.work - findings.work_of_simulations)
+        };
+        let works = Vec::from_iter(self.facts.nodes.ids().filter_map(work));
+        let others = works.iter().sum::<u64>() - works.iter().max().unwrap_or(&0);
+        self.weight_of_assertions
+            .store(ladder::weight_of_assertions(others, self.options), Ordering::Relaxed);
+    }
+
+    /// Stronger domains, for the checks in each function's own code.
+    fn climb_for_own_checks(&self, stage: Stage, run: Run) {
+        let chosen =
+            Vec::from_iter(self.facts.nodes.ids().filter(|&id| self.can_improve(id) && self.has_alarm(id)));
+        self.run_round(
+            stage,
+            &chosen,
+            &self.wanted_in(Stage::Copies),
+            (Some(&self.open_checks()), true),
+            run,
+        );
+    }
+
+    /// Stronger domains, for the copies of open checks in callers. Each wave takes twice as many chains of calls.
+    fn climb_in_hosts(&self, run: Run) {
+        let mut stages_left: IdVec<_, _> =
+            self.facts.nodes.ids().map(|id| self.stages_to_climb(id)).collect();
+        let is_wanted = self.wanted_in(Stage::Copies);
+        for wave in 0.. {
+            let findings = self.take_findings();
+            let is_untried = &|id: FunctionId| !stages_left[id].is_empty();
+            let hosts = Hosts { findings: &findings, facts: self.facts, is_untried };
+            let (mut chosen, mut open) = (BTreeSet::new(), OpenChecks::default());
+            for check in findings.iter_with_ids().flat_map(|(id, found)| found.open_checks(id)) {
+                let next = hosts.next(check, 1 << wave.min(16));
+                open.extend((!next.is_empty()).then_some(check));
+                chosen.extend(next);
+            }
+            self.put_back(findings);
+            if chosen.is_empty() {
+                return;
+            }
+            let turns = Vec::from_iter(chosen.into_iter().map(|id| (stages_left[id].remove(0), id)));
+            for stage in [Stage::Alone, Stage::Copies] {
+                let functions =
+                    Vec::from_iter(turns.iter().filter(|turn| turn.0 == stage).map(|turn| turn.1));
+                self.run_round(stage, &functions, &is_wanted, (Some(&open), false), run);
+            }
+        }
+    }
+
+    /// Those in which the function has copies, and a stronger domain can differ from the first.
+    fn stages_to_climb(&self, id: FunctionId) -> Vec<Stage> {
+        let (can_improve, findings) = (self.can_improve(id), self.findings(id));
+        let stages = (findings.followed_calls > 0).then_some(Stage::Alone).into_iter().chain([Stage::Copies]);
+        stages
+            .filter(|_| can_improve && (self.options.domain.is_auto() || findings.has_merged_cases))
+            .collect()
     }
 
     /// For the open checks with at least that prospect. Without a ladder, in the chosen domain.
@@ -286,20 +363,34 @@ impl<'a> Schedule<'a> {
             (&self.wanted_in(Stage::Copies), ladder.map(|_| &open), ladder.unwrap_or(Ladder::Usual));
         run(
             &chosen,
-            &Round { stage: Stage::Simulation, is_wanted, is_judged: is_wanted, open, ladder, weight: 0 },
+            &Round {
+                stage: Stage::Simulation,
+                is_wanted,
+                is_judged: is_wanted,
+                open,
+                is_for_own_checks: false,
+                ladder,
+                weight: 0,
+            },
         );
     }
 
     /// Runs a stage in the functions with an open check, and then in the callers of those that still have one.
-    fn follow_for_open_checks(&self, stage: Stage, is_climbing: bool, run: Run) {
+    fn follow_for_open_checks(&self, stage: Stage, run: Run) {
         let (nodes, is_summaries) = (&self.facts.nodes, stage == Stage::Summaries);
+        // Summaries are costly to make again, and `auto` has later rounds for its copies.
+        let is_climbing = self.options.domain.merges_cases() || is_summaries && self.options.domain.is_auto();
+        let run_round = |functions: &[FunctionId], is_wanted: &IdVec<FunctionId, bool>, run: Run| {
+            let open = is_climbing.then(|| self.open_checks());
+            self.run_round(stage, functions, is_wanted, (open.as_ref(), !is_summaries), run)
+        };
         let is_candidate = |id| {
             self.can_improve(id)
                 && !(is_summaries && (self.findings(id).is_covered || self.facts.entry == Some(id)))
         };
         let (open, others): (Vec<_>, Vec<_>) =
             nodes.ids().filter(|&id| is_candidate(id)).partition(|&id| self.has_alarm(id));
-        self.run_round(stage, &open, &self.wanted_in(stage), is_climbing, run);
+        run_round(&open, &self.wanted_in(stage), run);
         if is_summaries {
             self.sharpen();
         }
@@ -313,7 +404,7 @@ impl<'a> Schedule<'a> {
         let callers = others
             .into_iter()
             .filter(|&id| self.calls(id, &is_wanted) && is_start(id) || self.may_hide_fault(id, stage));
-        self.run_round(stage, &Vec::from_iter(callers), &is_wanted, is_climbing, run);
+        run_round(&Vec::from_iter(callers), &is_wanted, run);
     }
 
     /// Only its copies show the entry a fault of a kind that is not checked.
@@ -336,6 +427,7 @@ impl<'a> Schedule<'a> {
                 is_wanted,
                 is_judged: &self.is_needed,
                 open,
+                is_for_own_checks: false,
                 ladder: Ladder::Usual,
                 weight: 0,
             },
@@ -353,7 +445,10 @@ impl<'a> Schedule<'a> {
     }
 
     fn sharpen(&self) {
-        let mut findings = self.take_findings();
+        self.put_back(self.take_findings());
+    }
+
+    fn put_back(&self, mut findings: IdVec<FunctionId, Findings>) {
         findings.ids().for_each(|id| *self.findings(id) = std::mem::take(&mut findings[id]));
     }
 
@@ -362,24 +457,22 @@ impl<'a> Schedule<'a> {
         let (is_auto, follows_calls) = (self.options.domain.is_auto(), self.options.inline_depth > 0);
         if follows_calls {
             self.follow_from_entry(run);
-            self.follow_for_open_checks(Stage::Summaries, is_auto, run);
+            self.follow_for_open_checks(Stage::Summaries, run);
             self.sharpen();
-            self.follow_for_open_checks(Stage::Copies, false, run);
+            self.follow_for_open_checks(Stage::Copies, run);
         }
         if is_auto {
             self.simulate(Prospect::Feedback, Some(Ladder::Feedback), run);
             self.sharpen();
-            let is_wanted = self.wanted_in(Stage::Copies);
-            let has_copies = |id| self.findings(id).followed_calls > 0 && self.calls(id, &is_wanted);
-            let ids = self.facts.nodes.ids();
-            let chosen = Vec::from_iter(
-                ids.filter(|&id| self.can_improve(id) && (self.has_alarm(id) || has_copies(id))),
-            );
-            self.run_round(Stage::Alone, &chosen, &is_wanted, true, run);
-            self.sharpen();
+            self.weigh_assertions();
+            self.climb_for_own_checks(Stage::Alone, run);
         }
         if is_auto && follows_calls {
-            self.follow_for_open_checks(Stage::Copies, true, run);
+            self.sharpen();
+            self.climb_for_own_checks(Stage::Copies, run);
+        }
+        if follows_calls && (is_auto || self.options.domain.merges_cases()) {
+            self.climb_in_hosts(run);
         }
         match &self.options.domain {
             _ if is_auto => self.simulate(Prospect::Simulation, Some(Ladder::Simulation), run),

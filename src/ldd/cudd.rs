@@ -8,14 +8,15 @@
 //! the last reference of a released node. No node dies before [`NodeTable::collect`], so algorithms
 //! and caches can use plain [`Node`]s between two collections. After one, only retained nodes exist.
 
-use std::ffi::{c_int, c_long};
+use std::ffi::{c_int, c_void};
+use std::mem::transmute;
 use std::ops::Not;
 use std::ptr::NonNull;
 use std::sync::Once;
 
-use cudd2_sys::{self as sys, DdManager, DdNode};
+use cudd_sys::{DdManager, DdNode, cudd};
 
-// Declared in cuddInt.h and util.h of CUDD 2.5.1, which `cudd2-sys` does not bind.
+// Declared in cuddInt.h and util.h of CUDD 2.5.1, which `cudd-sys` does not bind.
 unsafe extern "C" {
     fn cuddUniqueInter(
         table: *mut DdManager,
@@ -24,11 +25,29 @@ unsafe extern "C" {
         low: *mut DdNode,
     ) -> *mut DdNode;
     fn cuddGarbageCollect(table: *mut DdManager, clear_cache: c_int) -> c_int;
-    static mut MMoutOfMemory: unsafe extern "C" fn(c_long);
+    static mut MMoutOfMemory: unsafe extern "C" fn(usize) -> c_void;
 }
 
+/// `cudd-sys` gives each `void` function a result of type `c_void`, which the C code never sets.
+macro_rules! void_function {
+    ($name:ident = $declared:ident($($parameter:ty),*)) => {
+        // SAFETY: this is the type that the function has in cudd.h.
+        const $name: unsafe extern "C" fn($($parameter),*) = unsafe {
+            transmute::<unsafe extern "C" fn($($parameter),*) -> c_void, unsafe extern "C" fn($($parameter),*)>(cudd::$declared)
+        };
+    };
+}
+
+void_function!(REFERENCE = Cudd_Ref(*mut DdNode));
+void_function!(DEREFERENCE = Cudd_Deref(*mut DdNode));
+void_function!(DEREFERENCE_ALL = Cudd_RecursiveDeref(*mut DdManager, *mut DdNode));
+void_function!(QUIT = Cudd_Quit(*mut DdManager));
+
+// Where `cudd-sys` has a `size_t`, CUDD 2.5.1 has a `long`.
+const _: () = assert!(size_of::<usize>() == size_of::<std::ffi::c_long>());
+
 /// CUDD sizes its reserves from this figure. It is not a limit.
-const NOMINAL_MEMORY: u64 = 1 << 20;
+const NOMINAL_MEMORY: usize = 1 << 20;
 
 /// A node, complemented if the lowest bit is set. Valid until its table's next collection.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -72,12 +91,12 @@ impl NodeTable {
         static HANDLER: Once = Once::new();
         // SAFETY: this precedes every other use of CUDD. The default handler exits the process, and
         // CUDD swaps in this very one around allocations, so threads only ever store the same value.
-        HANDLER.call_once(|| unsafe { MMoutOfMemory = sys::Cudd_OutOfMem });
+        HANDLER.call_once(|| unsafe { MMoutOfMemory = cudd::Cudd_OutOfMem });
         // SAFETY: any sizes are valid, and the manager is used only once it is known to exist.
         let (manager, one) = unsafe {
             let manager =
-                NonNull::new(sys::Cudd_Init(0, 0, 8, 8, NOMINAL_MEMORY)).expect("memory for a CUDD manager");
-            (manager, Node(sys::Cudd_ReadOne(manager.as_ptr())))
+                NonNull::new(cudd::Cudd_Init(0, 0, 8, 8, NOMINAL_MEMORY)).expect("memory for a CUDD manager");
+            (manager, Node(cudd::Cudd_ReadOne(manager.as_ptr())))
         };
         NodeTable { manager, one, held: Vec::new() }
     }
@@ -87,10 +106,11 @@ impl NodeTable {
         self.one
     }
 
+    /// `Cudd_T` and `Cudd_E` are macros in 2.5.1, so the fields are read by that version's own layout.
     #[inline]
-    fn fields(&self, node: Node) -> &DdNode {
+    fn fields(&self, node: Node) -> &cudd2_sys::DdNode {
         // SAFETY: the node is alive (see the module's note), and CUDD changes it only through `&mut self`.
-        unsafe { &*node.regular().0 }
+        unsafe { &*node.regular().0.cast() }
     }
 
     /// The variable that `node` tests. For a terminal, a number above every variable.
@@ -106,7 +126,10 @@ impl NodeTable {
         // SAFETY: the union of an inner node holds its children.
         let children = unsafe { self.fields(node).type_.kids };
         let complement = node.is_complemented();
-        (Node(children.T).complemented_if(complement), Node(children.E).complemented_if(complement))
+        (
+            Node(children.T.cast()).complemented_if(complement),
+            Node(children.E.cast()).complemented_if(complement),
+        )
     }
 
     /// The one node with this variable and these children, or `None` if memory ran out.
@@ -128,13 +151,13 @@ impl NodeTable {
     /// Keeps `node` alive across collections, until it is released.
     pub fn retain(&mut self, node: Node) {
         // SAFETY: the node is alive.
-        unsafe { sys::Cudd_Ref(node.0) }
+        unsafe { REFERENCE(node.0) }
     }
 
     pub fn release(&mut self, node: Node) {
         if self.fields(node).ref_ > 1 {
             // SAFETY: the node is alive, and another reference keeps it so.
-            unsafe { sys::Cudd_Deref(node.0) }
+            unsafe { DEREFERENCE(node.0) }
         } else {
             self.held.push(node);
         }
@@ -149,28 +172,28 @@ impl NodeTable {
     pub fn collect(&mut self) {
         // SAFETY: each entry of `held` owns one reference, which is given up exactly once.
         unsafe {
-            self.held.drain(..).for_each(|node| sys::Cudd_RecursiveDeref(self.manager.as_ptr(), node.0));
+            self.held.drain(..).for_each(|node| DEREFERENCE_ALL(self.manager.as_ptr(), node.0));
             cuddGarbageCollect(self.manager.as_ptr(), 1);
         }
     }
 
     pub fn bytes(&self) -> usize {
         // SAFETY: the manager is alive.
-        let own = unsafe { sys::Cudd_ReadMemoryInUse(self.manager.as_ptr()) };
-        own as usize + self.held.capacity() * size_of::<Node>()
+        let own = unsafe { cudd::Cudd_ReadMemoryInUse(self.manager.as_ptr()) };
+        own + self.held.capacity() * size_of::<Node>()
     }
 
     /// The number of nodes with references other than CUDD's own.
     #[cfg(test)]
     pub fn referenced_nodes(&self) -> usize {
         // SAFETY: the manager is alive.
-        unsafe { sys::Cudd_CheckZeroRef(self.manager.as_ptr()) as usize }
+        unsafe { cudd::Cudd_CheckZeroRef(self.manager.as_ptr()) as usize }
     }
 }
 
 impl Drop for NodeTable {
     fn drop(&mut self) {
         // SAFETY: nodes are only read through this table, so none is used again.
-        unsafe { sys::Cudd_Quit(self.manager.as_ptr()) }
+        unsafe { QUIT(self.manager.as_ptr()) }
     }
 }

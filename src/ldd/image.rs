@@ -12,11 +12,26 @@ use smallvec::SmallVec;
 
 use super::cudd::Node;
 use super::store::{Outcome, Store};
-use crate::numeric::{Dimension, Interval, IntervalBox};
+use crate::numeric::{Dimension, Expr, Interval, IntervalBox, Space};
 
 /// A box: its sides, in ascending order of dimension.
 pub type Sides = SmallVec<[(Dimension, Interval); 3]>;
 pub type Boxes = SmallVec<[Sides; 2]>;
+
+/// The variables of a command.
+pub struct Operands {
+    /// Those that the diagram may test, in ascending order.
+    pub tested: SmallVec<[Dimension; 4]>,
+    /// All of them, with the values that they have on a path that does not test them.
+    pub whole: IntervalBox,
+}
+
+impl Operands {
+    pub fn free(space: &Space, dimensions: &[Dimension]) -> Self {
+        let whole = IntervalBox::new(dimensions, |dimension| space.range(dimension));
+        Operands { tested: dimensions.into(), whole }
+    }
+}
 
 /// The distinct cells that the paths of a diagram give to some dimensions, each with its image.
 struct PathCells<'a> {
@@ -25,10 +40,9 @@ struct PathCells<'a> {
 }
 
 impl<'a> PathCells<'a> {
-    /// Box 0 leaves every dimension free.
-    fn new(store: &Store, dimensions: &'a [Dimension]) -> Self {
-        let free = IntervalBox::new(dimensions, |dimension| store.space.range(dimension));
-        PathCells { dimensions, cells: IndexMap::from_iter([(free, None)]) }
+    /// `whole` is box 0.
+    fn new(dimensions: &'a [Dimension], whole: IntervalBox) -> Self {
+        PathCells { dimensions, cells: IndexMap::from_iter([(whole, None)]) }
     }
 
     fn is_complete_at(&self, dimension: Dimension) -> bool {
@@ -64,11 +78,11 @@ impl<'a> Image<'a> {
     pub fn of(
         store: &mut Store,
         f: Node,
-        dimensions: &'a [Dimension],
+        Operands { tested, whole }: &'a Operands,
         overwritten: Option<Dimension>,
         transform: &'a dyn Fn(&IntervalBox) -> Boxes,
     ) -> Outcome {
-        let paths = PathCells::new(store, dimensions);
+        let paths = PathCells::new(tested, whole.clone());
         Image { paths, overwritten, transform, memo: FxHashMap::default() }.below(store, f, 0)
     }
 
@@ -128,9 +142,9 @@ impl<'a> Image<'a> {
     }
 }
 
-/// The distinct cells that the paths of `f` give to `dimensions`. Their union is its projection.
-pub fn cells(store: &mut Store, f: Node, dimensions: &[Dimension]) -> Outcome<Vec<IntervalBox>> {
-    let mut paths = PathCells::new(store, dimensions);
+/// The distinct cells that the paths of `f` give to the operands. Their union is its projection.
+pub fn cells(store: &mut Store, f: Node, operands: &Operands) -> Outcome<Vec<IntervalBox>> {
+    let mut paths = PathCells::new(&operands.tested, operands.whole.clone());
     let (mut pending, mut seen, mut found) = (vec![(f, 0)], FxHashSet::default(), Vec::new());
     while let Some((node, cell)) = pending.pop() {
         let dimension = store.dimension(node);
@@ -148,4 +162,20 @@ pub fn cells(store: &mut Store, f: Node, dimensions: &[Dimension]) -> Outcome<Ve
         }
     }
     Ok(found)
+}
+
+/// The sides in which `part` is smaller than `cell`. The path already states the others.
+pub fn changes(cell: &IntervalBox, part: &IntervalBox) -> Sides {
+    part.sides().iter().zip(cell.sides()).filter(|(new, old)| new != old).map(|(new, _)| *new).collect()
+}
+
+/// For each case of `expr` in `cell`, its changes and the new values of `target`.
+pub fn assigned(cell: &IntervalBox, target: Dimension, expr: &Expr) -> Boxes {
+    let to_box = |(part, values): (IntervalBox, Interval)| {
+        let mut sides = changes(cell, &part);
+        sides.retain(|side| side.0 != target);
+        sides.insert(sides.partition_point(|side| side.0 < target), (target, values));
+        sides
+    };
+    cell.cases(expr).into_iter().map(to_box).collect()
 }

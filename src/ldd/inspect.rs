@@ -1,57 +1,83 @@
 //! What can be read off a diagram: its box hull, its size and its formula.
 
-use std::collections::BTreeMap;
-
+use bumpalo::collections::Vec as BumpVec;
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::cudd::Node;
-use super::store::{Store, Stretches};
+use super::store::{Store, Stretch};
 use crate::numeric::{Dimension, Formula, Interval};
 
-/// The step functions of a diagram without their false stretches, each after those below it.
-struct Layers(IndexMap<Node, Stretches, FxBuildHasher>);
+/// The step functions of a diagram without their false stretches, each after those below it. They lie in
+/// the store's scratch memory.
+struct Layers<'s>(BumpVec<'s, (Node, &'s [Stretch])>);
 
-impl Layers {
-    fn of(store: &Store, f: Node) -> Self {
-        let mut layers = Layers(IndexMap::default());
-        layers.add(store, f);
+impl<'s> Layers<'s> {
+    fn of(store: &'s Store, f: Node) -> Self {
+        let mut layers = Layers(BumpVec::new_in(&store.scratch));
+        layers.add(store, f, &mut FxHashSet::default());
         store.space.budget.charge(layers.0.len());
         layers
     }
 
-    fn add(&mut self, store: &Store, node: Node) {
-        if node.regular() != store.one() && !self.0.contains_key(&node) {
-            let mut stretches = store.stretches(node, store.dimension(node));
-            stretches.retain(|stretch| stretch.child != store.zero());
-            stretches.iter().for_each(|stretch| self.add(store, stretch.child));
-            self.0.insert(node, stretches);
+    fn add(&mut self, store: &'s Store, node: Node, seen: &mut FxHashSet<Node>) {
+        if node.regular() != store.one() && seen.insert(node) {
+            let stretches =
+                store.walk(node, store.dimension(node)).filter(|stretch| stretch.child != store.zero());
+            let stretches = BumpVec::from_iter_in(stretches, &store.scratch).into_bump_slice();
+            stretches.iter().for_each(|stretch| self.add(store, stretch.child, seen));
+            self.0.push((node, stretches));
         }
     }
 }
 
-/// The constrained sides of the least box around `f`, which is not false.
-pub fn hull(store: &Store, f: Node) -> Vec<(Dimension, Interval)> {
-    // For each tested dimension: its values, and the furthest dimension that an edge from it leads to.
-    let mut tested = BTreeMap::new();
-    for (&node, stretches) in &Layers::of(store, f).0 {
+/// What a diagram says about one dimension.
+#[derive(Clone, Copy, Debug)]
+pub struct Axis {
+    pub dimension: Dimension,
+    /// The hull of its values.
+    pub values: Interval,
+    /// Every path gives it all of those, so the set is their product with the rest.
+    pub is_independent: bool,
+    /// The stretches that test it.
+    pub stretches: usize,
+    /// How many of those are a further case of their node.
+    pub splits: usize,
+}
+
+pub fn axes(store: &Store, f: Node) -> Vec<Axis> {
+    // With each axis, the furthest dimension that an edge from it leads to.
+    let mut tested = Vec::<(Axis, Dimension)>::new();
+    for &(node, stretches) in &Layers::of(store, f).0 {
         let dimension = store.dimension(node);
-        let (values, furthest) = tested.entry(dimension).or_insert((Interval::EMPTY, dimension));
+        let at = tested.binary_search_by(|known| dimension.cmp(&known.0.dimension)).unwrap_or_else(|at| {
+            let values = store.values(dimension, &stretches[0]);
+            tested.insert(
+                at,
+                (Axis { dimension, values, is_independent: true, stretches: 0, splits: 0 }, dimension),
+            );
+            at
+        });
+        let (axis, furthest) = &mut tested[at];
+        axis.stretches += stretches.len();
+        axis.splits += stretches.len() - 1;
         for stretch in stretches {
-            *values = values.join(store.values(dimension, stretch));
+            let values = store.values(dimension, stretch);
+            axis.is_independent &= values == axis.values;
+            axis.values = axis.values.join(values);
             *furthest = store.dimension(stretch.child).max(*furthest);
         }
     }
-    // A dimension that some edge passes over is free.
+    // A dimension that some edge passes over is free on that path.
     let mut passed_until = Dimension(0);
-    let mut sides = Vec::new();
-    for (dimension, (values, furthest)) in tested {
-        if dimension >= passed_until && values != store.space.range(dimension) {
-            sides.push((dimension, values));
+    let finished = |(mut axis, furthest): (Axis, Dimension)| {
+        if axis.dimension < passed_until {
+            (axis.values, axis.is_independent) = (store.space.range(axis.dimension), false);
         }
         passed_until = passed_until.max(furthest);
-    }
-    sides
+        axis
+    };
+    tested.into_iter().rev().map(finished).collect()
 }
 
 pub fn contains(store: &Store, mut node: Node, coordinates: &[(Dimension, Interval)]) -> bool {
@@ -89,7 +115,7 @@ pub fn node_count(store: &Store, f: Node) -> usize {
 
 pub fn path_count(store: &Store, f: Node) -> f64 {
     let mut counts = FxHashMap::from_iter([(store.one(), 1.0), (store.zero(), 0.0)]);
-    for (&node, stretches) in &Layers::of(store, f).0 {
+    for &(node, stretches) in &Layers::of(store, f).0 {
         counts
             .insert(node, stretches.iter().map(|stretch| counts[&stretch.child]).sum::<f64>().min(f64::MAX));
     }
@@ -99,7 +125,7 @@ pub fn path_count(store: &Store, f: Node) -> f64 {
 /// Writes a diagram as a conjunction of independent parts, which end where all paths meet again.
 pub struct FormulaWriter<'a> {
     store: &'a Store,
-    layers: Layers,
+    layers: FxHashMap<Node, &'a [Stretch]>,
     /// For each node, the first one below it that all of its true paths pass through.
     meeting_points: FxHashMap<Node, Node>,
     ranges_left: usize,
@@ -113,7 +139,7 @@ impl FormulaWriter<'_> {
         }
         let layers = Layers::of(store, f);
         let mut meeting_points = FxHashMap::default();
-        for (&node, stretches) in &layers.0 {
+        for &(node, stretches) in &layers.0 {
             let meet = |mut a: Node, mut b: Node| {
                 while a != b {
                     let earlier = if store.dimension(a) <= store.dimension(b) { &mut a } else { &mut b };
@@ -124,6 +150,7 @@ impl FormulaWriter<'_> {
             let meeting_point = stretches.iter().map(|stretch| stretch.child).reduce(meet)?;
             meeting_points.insert(node, meeting_point);
         }
+        let layers = layers.0.into_iter().collect();
         FormulaWriter { store, layers, meeting_points, ranges_left: most_ranges }.between(f, store.one())
     }
 
@@ -132,7 +159,7 @@ impl FormulaWriter<'_> {
         while node != end {
             let (dimension, meeting_point) = (self.store.dimension(node), self.meeting_points[&node]);
             let mut ranges_by_child = IndexMap::<Node, Vec<Formula>, FxBuildHasher>::default();
-            for stretch in &self.layers.0[&node] {
+            for stretch in self.layers[&node] {
                 self.ranges_left = self.ranges_left.checked_sub(1)?;
                 let range = Formula::In(dimension, self.store.values(dimension, stretch));
                 ranges_by_child.entry(stretch.child).or_default().push(range);

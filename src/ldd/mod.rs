@@ -20,7 +20,9 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use self::cudd::Node;
-use self::image::{Image, Sides};
+use self::image::Image;
+pub use self::image::{Boxes, Operands, Sides, assigned, changes};
+pub use self::inspect::Axis;
 use self::store::{Outcome, Store};
 use crate::numeric::{
     Comparison, Condition, Dimension, Expr, Formula, Interval, IntervalBox, Space, Thresholds,
@@ -55,6 +57,12 @@ impl Ldd {
         store.table.retain(node);
         store.collect_if_due();
         Ldd { node, shared: self.shared.clone() }
+    }
+
+    fn inspect<T>(&self, reading: impl FnOnce(&Store, Node) -> T) -> T {
+        let store = &mut *self.shared.store.borrow_mut();
+        store.scratch.reset();
+        reading(store, self.node)
     }
 
     /// The node of another operand. One from another table could be freed while this table uses it.
@@ -118,28 +126,45 @@ impl Ldd {
 
     /// Each box, with `target` set to the values that `expr` has in it.
     pub fn assign(&self, target: Dimension, expr: &Expr) -> Ldd {
-        let assign = |cell: &IntervalBox| {
-            let to_box = |(part, values): (IntervalBox, Interval)| {
-                let mut sides = changes(cell, &part);
-                sides.retain(|side| side.0 != target);
-                sides.insert(sides.partition_point(|side| side.0 < target), (target, values));
-                sides
-            };
-            cell.cases(expr).into_iter().map(to_box).collect()
-        };
-        self.derive(|store| Image::of(store, self.node, &expr.variables(), Some(target), &assign))
+        let operands = Operands::free(self.space(), &expr.variables());
+        self.image(&operands, Some(target), &|cell| assigned(cell, target, expr))
     }
 
-    /// Boxes over `dimensions`, which are in ascending order, whose union is the projection on them.
-    pub fn cells(&self, dimensions: &[Dimension]) -> Vec<IntervalBox> {
-        let cells = image::cells(&mut self.shared.store.borrow_mut(), self.node, dimensions);
-        cells
-            .unwrap_or_else(|_| vec![IntervalBox::new(dimensions, |dimension| self.space().range(dimension))])
+    /// Each box, without its side for `overwritten`, met with the boxes that `transform` makes of its operands.
+    pub fn image(
+        &self,
+        operands: &Operands,
+        overwritten: Option<Dimension>,
+        transform: &dyn Fn(&IntervalBox) -> Boxes,
+    ) -> Ldd {
+        self.derive(|store| Image::of(store, self.node, operands, overwritten, transform))
+    }
+
+    /// Boxes whose union is the projection on the operands.
+    pub fn cells(&self, operands: &Operands) -> Vec<IntervalBox> {
+        let cells = image::cells(&mut self.shared.store.borrow_mut(), self.node, operands);
+        cells.unwrap_or_else(|_| vec![operands.whole.clone()])
+    }
+
+    /// Runs operations on the diagrams of this universe, unless they need more than `steps` of the budget.
+    pub fn within_steps<T>(&self, steps: u64, operations: impl FnOnce() -> T) -> Option<T> {
+        self.shared.store.borrow_mut().last_step = self.space().budget.spent().saturating_add(steps);
+        let result = operations();
+        self.shared.store.borrow_mut().last_step = u64::MAX;
+        let has_stopped = std::mem::take(&mut self.shared.store.borrow_mut().has_stopped);
+        (!has_stopped).then_some(result)
+    }
+
+    /// The dimensions that it tests, in ascending order.
+    pub fn axes(&self) -> Vec<Axis> {
+        self.inspect(inspect::axes)
     }
 
     /// The constrained sides of the least box around this set, or `None` if it is empty.
     pub fn bounds(&self) -> Option<Vec<(Dimension, Interval)>> {
-        (!self.is_empty()).then(|| inspect::hull(&self.shared.store.borrow(), self.node))
+        let bounded =
+            self.axes().into_iter().filter(|axis| axis.values != self.space().range(axis.dimension));
+        (!self.is_empty()).then(|| bounded.map(|axis| (axis.dimension, axis.values)).collect())
     }
 
     /// The least box around this set.
@@ -179,12 +204,12 @@ impl Ldd {
 
     /// The number of paths to true: the disjoint boxes that the set consists of.
     pub fn path_count(&self) -> f64 {
-        inspect::path_count(&self.shared.store.borrow(), self.node)
+        self.inspect(inspect::path_count)
     }
 
     /// The set as a formula, unless that needs more than `most_ranges` ranges.
     pub fn formula(&self, most_ranges: usize) -> Option<Formula> {
-        inspect::FormulaWriter::write(&self.shared.store.borrow(), self.node, most_ranges)
+        self.inspect(|store, node| inspect::FormulaWriter::write(store, node, most_ranges))
     }
 }
 
@@ -192,7 +217,8 @@ fn guard(store: &mut Store, f: Node, comparison: &Comparison) -> Outcome {
     let refine = |cell: &IntervalBox| {
         cell.refine_comparison(comparison).iter().map(|part| changes(cell, part)).collect()
     };
-    Image::of(store, f, &comparison.variables(), None, &refine)
+    let operands = Operands::free(&store.space, &comparison.variables());
+    Image::of(store, f, &operands, None, &refine)
 }
 
 fn solutions(store: &mut Store, condition: &Condition) -> Outcome {
@@ -209,11 +235,6 @@ fn solutions(store: &mut Store, condition: &Condition) -> Outcome {
             }
         }
     }
-}
-
-/// The sides in which `part` is smaller than `cell`. The path already states the others.
-fn changes(cell: &IntervalBox, part: &IntervalBox) -> Sides {
-    part.sides().iter().zip(cell.sides()).filter(|(new, old)| new != old).map(|(new, _)| *new).collect()
 }
 
 impl Clone for Ldd {

@@ -8,6 +8,7 @@
 
 use std::rc::Rc;
 
+use bumpalo::Bump;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -60,9 +61,14 @@ pub struct Store {
     pub table: NodeTable,
     pub space: Rc<Space>,
     pub caches: Caches,
+    /// For data that one operation makes and drops.
+    pub scratch: Bump,
     /// By CUDD variable.
     atoms: Vec<Atom>,
     variables: FxHashMap<Atom, usize>,
+    /// An operation stops once the budget has counted more steps than this.
+    pub last_step: u64,
+    pub has_stopped: bool,
     steps_taken: u32,
     reported_bytes: usize,
 }
@@ -73,8 +79,11 @@ impl Store {
             table: NodeTable::new(),
             space,
             caches: Caches::default(),
+            scratch: Bump::new(),
             atoms: Vec::new(),
             variables: FxHashMap::default(),
+            last_step: u64::MAX,
+            has_stopped: false,
             steps_taken: 0,
             reported_bytes: 0,
         }
@@ -103,6 +112,10 @@ impl Store {
     /// Counts one step of an algorithm, and stops it if a limit is reached.
     #[inline]
     pub fn spend(&mut self) -> Outcome<()> {
+        if self.space.budget.spent() > self.last_step {
+            self.has_stopped = true;
+            return Err(Exhausted::Work);
+        }
         self.steps_taken = self.steps_taken.wrapping_add(1);
         if self.steps_taken.is_multiple_of(STEPS_BETWEEN_MEMORY_REPORTS) {
             self.report_memory();
@@ -114,7 +127,7 @@ impl Store {
     fn report_memory(&mut self) {
         let Caches { and, ite, implies } = &self.caches;
         let entries = and.capacity() + ite.capacity() + implies.capacity() + 3 * self.atoms.capacity();
-        let bytes = self.table.bytes() + entries * size_of::<[Node; 4]>();
+        let bytes = self.table.bytes() + self.scratch.allocated_bytes() + entries * size_of::<[Node; 4]>();
         self.space.budget.resize(self.reported_bytes, bytes);
         self.reported_bytes = bytes;
     }
@@ -186,16 +199,22 @@ impl Store {
     }
 
     /// `node` as a step function of `dimension`, which none of its dimensions precedes.
-    pub fn stretches(&self, mut node: Node, dimension: Dimension) -> Stretches {
-        let (mut first, end) = self.axis(dimension);
-        let mut stretches = Stretches::new();
-        while self.dimension(node) == dimension {
+    pub fn walk(&self, node: Node, dimension: Dimension) -> impl Iterator<Item = Stretch> {
+        let (first, end) = self.axis(dimension);
+        let mut rest = Some((first, node));
+        std::iter::from_fn(move || {
+            let (first, node) = rest.take()?;
+            if self.dimension(node) != dimension {
+                return Some(Stretch { first, last: end, child: node });
+            }
             let (last, (high, low)) = (self.atom(node).bound, self.table.children(node));
-            stretches.push(Stretch { first, last, child: high });
-            (first, node) = (last + 1, low);
-        }
-        stretches.push(Stretch { first, last: end, child: node });
-        stretches
+            rest = Some((last + 1, low));
+            Some(Stretch { first, last, child: high })
+        })
+    }
+
+    pub fn stretches(&self, node: Node, dimension: Dimension) -> Stretches {
+        self.walk(node, dimension).collect()
     }
 
     /// The diagram that is each stretch's child on its points. The stretches cover the axis, in order.

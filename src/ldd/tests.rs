@@ -73,7 +73,7 @@ impl Fixture {
 
     /// The boxes of the paths to true.
     fn paths(&self, diagram: &Ldd) -> Vec<IntervalBox> {
-        diagram.cells(&self.world.space.dimensions().collect::<Vec<_>>())
+        diagram.cells(&Operands::free(&self.world.space, &Vec::from_iter(self.world.space.dimensions())))
     }
 }
 

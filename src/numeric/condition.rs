@@ -303,6 +303,13 @@ impl Condition {
         }
     }
 
+    /// The distinct variables, in order.
+    pub fn variables(&self) -> Variables {
+        let mut variables = Variables::new();
+        self.visit_leaves(&mut |leaf| note_variable(&mut variables, leaf));
+        variables
+    }
+
     pub fn size(&self) -> usize {
         1 + match self {
             Condition::True | Condition::False | Condition::Unknown => 0,

@@ -149,6 +149,20 @@ impl Expr {
         }
     }
 
+    /// Replaces the outermost parts for which `replace` has something. Conditions stay as they are.
+    pub fn replacing(&self, replace: &impl Fn(&Expr) -> Option<Expr>) -> Expr {
+        let inner = |operand: &Expr| operand.replacing(replace);
+        replace(self).unwrap_or_else(|| match self {
+            Expr::Constant(_) | Expr::Variable(_) => self.clone(),
+            Expr::Unary(op, operand) => Expr::unary(*op, inner(operand)),
+            Expr::Binary(op, operands) => Expr::binary(*op, inner(&operands[0]), inner(&operands[1])),
+            Expr::MultiplyAdd(format, operands) => {
+                Expr::multiply_add(*format, operands.each_ref().map(inner))
+            }
+            Expr::Select(select) => Expr::select(select.0.clone(), inner(&select.1[0]), inner(&select.1[1])),
+        })
+    }
+
     pub fn substitute(&self, replace: &impl Fn(Dimension) -> Expr) -> Expr {
         let inner = |operand: &Expr| operand.substitute(replace);
         match self {

@@ -4,6 +4,9 @@ use smallvec::{SmallVec, smallvec};
 
 use super::{INFINITY, IntType, Interval};
 
+/// A modulus can be added to these without overflow.
+pub const ROOMY: Interval = Interval::around_zero(INFINITY / 2);
+
 /// The hull of `operation` at the four corners, for an operation that is monotone in each operand.
 fn corners(left: Interval, right: Interval, operation: impl Fn(i128, i128) -> i128) -> Interval {
     if !left.has_numbers() || !right.has_numbers() {
@@ -94,7 +97,7 @@ pub fn wrap_offsets(values: Interval, ty: IntType) -> Option<SmallVec<[i128; 3]>
         return Some(smallvec![0]);
     }
     ty.modulus()?;
-    if !values.is_within(Interval::new(-INFINITY / 2, INFINITY / 2)) {
+    if !values.is_within(ROOMY) {
         return None;
     }
     let period = |value: i128| (value - ty.range().low()) >> ty.bits;
@@ -111,4 +114,15 @@ pub fn wrap(values: Interval, ty: IntType) -> SmallVec<[Interval; 3]> {
         }
         None => smallvec![range],
     }
+}
+
+/// The hull of those `values` that wrap into `wanted`. They are [`ROOMY`], and `ty` has a modulus.
+pub fn unwrap(values: Interval, ty: IntType, wanted: Interval) -> Interval {
+    let (modulus, width) = (1 << ty.bits, wanted.high() - wanted.low());
+    let phase = |value: i128| (value - wanted.low()) & (modulus - 1);
+    let (low, high) = (values.low(), values.high());
+    Interval::new(
+        if phase(low) <= width { low } else { low + modulus - phase(low) },
+        high - (phase(high) - width).max(0),
+    )
 }

@@ -32,6 +32,10 @@ impl Interval {
         Interval { low: low.clamp(-INFINITY, INFINITY - 1), high: high.max(1 - INFINITY), nan: false }
     }
 
+    pub const fn around_zero(radius: i128) -> Self {
+        Interval { low: -radius, high: radius, nan: false }
+    }
+
     pub fn point(value: i128) -> Self {
         Interval::new(value, value)
     }

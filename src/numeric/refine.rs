@@ -191,6 +191,9 @@ fn unary_preimage(op: UnaryOp, operand: Interval, wanted: Interval) -> Pieces {
         UnaryOp::Wrap(ty) if let Some(offsets) = integer::wrap_offsets(operand, ty) => {
             offsets.iter().map(|&offset| integer::add(wanted, Interval::point(offset))).collect()
         }
+        UnaryOp::Wrap(ty) if ty.modulus().is_some() && operand.is_within(integer::ROOMY) => {
+            Interval::union(operand.by_sign().map(|part| integer::unwrap(part, ty, wanted))).into()
+        }
         _ => search(operand, |values| op.apply(values).overlaps(wanted)),
     }
 }

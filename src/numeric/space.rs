@@ -1,5 +1,6 @@
 //! The dimensions that the states of one analysis range over.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
@@ -30,6 +31,41 @@ pub struct Hints {
     /// The dimensions that can tell a place in an array.
     pub subscripts: FixedBitSet,
     pub tracked: Option<TrackedElement>,
+    /// Without it, no cases are merged.
+    pub case_plan: Option<Rc<CasePlan>>,
+}
+
+/// What a disjunctive domain may spend on its cases, and which it merges first.
+#[derive(Debug)]
+pub struct CasePlan {
+    /// For each dimension, how many steps of the program lie between it and a check.
+    pub distances: Vec<u8>,
+    /// The dimensions that are further have no cases from the start.
+    pub furthest: u8,
+    /// Steps of the budget, at the start and for every 16 commands that are run.
+    pub grant: u64,
+    pub rate: u64,
+    /// After so many merges, only the dimensions that are nearer than `nearest` keep their cases.
+    pub patience: u32,
+    pub nearest: u8,
+}
+
+/// Counts the times that a domain has made its operations coarser for the rest of an analysis.
+#[derive(Debug, Default)]
+pub struct Concessions {
+    count: Cell<u32>,
+    /// The engine sets it while a pass has to repeat what an earlier one found.
+    pub are_forbidden: Cell<bool>,
+}
+
+impl Concessions {
+    pub fn count(&self) -> u32 {
+        self.count.get()
+    }
+
+    pub fn add(&self) {
+        self.count.update(|count| count + 1);
+    }
 }
 
 /// The dimensions with which one element stands for all, at an index that is arbitrary but the same in each array.
@@ -78,6 +114,7 @@ pub struct Space {
     ranges: Vec<Interval>,
     pub hints: Hints,
     pub budget: Budget,
+    pub concessions: Concessions,
 }
 
 impl Space {
@@ -87,7 +124,13 @@ impl Space {
 
     pub fn with_hints(types: Vec<Type>, hints: Hints, limits: Limits) -> Rc<Self> {
         let ranges = types.iter().map(|ty| ty.range()).collect();
-        Rc::new(Space { types, ranges, hints, budget: Budget::new(limits) })
+        Rc::new(Space {
+            types,
+            ranges,
+            hints,
+            budget: Budget::new(limits),
+            concessions: Concessions::default(),
+        })
     }
 
     /// Runs a computation on cells, and charges the budget for it.

@@ -18,6 +18,21 @@ fn contains(cell: &IntervalBox, point: &Point) -> bool {
 }
 
 #[test]
+fn unwrapping_gives_the_hull_of_the_values_that_wrap_into_a_range() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for ty in [IntType::signed(3), IntType::unsigned(3)].repeat(2_000) {
+        let mut between = |range: Interval| {
+            Interval::from_iter([0, 1].map(|_| Interval::point(random.i128(range.low()..=range.high()))))
+        };
+        let (values, wanted) = (between(Interval::new(-40, 40)), between(ty.range()));
+        let points = (values.low()..=values.high()).map(Interval::point);
+        let expected: Interval =
+            points.filter(|&point| UnaryOp::Wrap(ty).apply(point).is_within(wanted)).collect();
+        assert_eq!(integer::unwrap(values, ty, wanted), expected, "{values:?} into {wanted:?}");
+    }
+}
+
+#[test]
 fn evaluation_and_its_cases_contain_the_concrete_value() {
     for mut world in WORLDS.map(|world| world(1)) {
         let mut values_seen = 0;

@@ -43,6 +43,7 @@ pub fn allocate(
             live.sort_unstable();
             loops.push(loop_heads::loop_head(&draft, (function, cfg), block, &live, &rename));
         }
+        nodes[block].dominator = cfg.immediate_dominator[block];
         nodes[block].commands = writer.body(&node.steps, &deaths[block]);
         nodes[block].outgoing = edges.len()..edges.len() + node.edges.len();
 

@@ -66,6 +66,8 @@ pub struct Node {
     pub commands: Vec<Command>,
     pub incoming: Vec<EdgeId>,
     pub outgoing: Range<EdgeId>,
+    /// The immediate one. The entry is its own.
+    pub dominator: BlockId,
     /// Its block stands for only one round of a loop, so the source can be reached where it is not.
     pub is_unrolled: bool,
 }

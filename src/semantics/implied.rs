@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use super::draft::{Draft, DraftCommand, Register};
 use crate::ir::{BlockId, Cfg, IdVec};
 use crate::limit::Limit;
-use crate::numeric::{Comparison, Condition, Expr, Relation, Sort};
+use crate::numeric::{BinaryOp, Comparison, Condition, Expr, FloatOp, Relation, Sort, UnaryOp};
 
 /// How many definitions deep a condition is followed.
 const DEPTH: u32 = 4;
@@ -131,15 +131,31 @@ impl Expansion<'_> {
             return Condition::True;
         }
         let position = draft.nodes[join].parameters.iter().position(|&other| other == parameter);
+        // A value that only one arm defines stands as its definition.
         let argument = |source: BlockId| {
-            Some(&draft.nodes[source].edges.iter().find(|edge| edge.target == join)?.arguments[position?])
+            let value =
+                &draft.nodes[source].edges.iter().find(|edge| edge.target == join)?.arguments[position?];
+            let local = value.as_variable().map(|register| &draft.registers[register]);
+            let local = local.filter(|info| {
+                info.block == source && !info.is_element && source != cfg.immediate_dominator[join]
+            });
+            Some(
+                local
+                    .and_then(|info| info.definition.as_ref())
+                    .filter(|definition| is_signed(definition))
+                    .unwrap_or(value),
+            )
         };
         let outcome = |&source: &BlockId| {
             argument(source).map_or(Condition::True, |value| restated(comparison, parameter, value))
         };
         let outcomes: Vec<_> = sources.iter().map(outcome).collect();
-        // Only a flag, which has a constant outcome on some edge, is worth the cases.
-        if !outcomes.iter().any(|outcome| matches!(outcome, Condition::True | Condition::False)) {
+        // The cases are worth their cost for a flag, which has a constant outcome on some edge, and for a magnitude.
+        let is_flag = outcomes.iter().any(|outcome| matches!(outcome, Condition::True | Condition::False));
+        let arms = || Some([argument(sources[0])?, argument(sources[1])?]);
+        if !(is_flag
+            || sources.len() == 2 && arms().is_some_and(|[first, second]| are_opposite(first, second)))
+        {
             return Condition::True;
         }
         let mut cases = Condition::False;
@@ -183,4 +199,18 @@ fn restated(comparison: &Comparison, register: Register, value: &Expr) -> Condit
     comparison
         .substitute(&|other| if other == register { value.clone() } else { Expr::Variable(other) })
         .optimistic()
+}
+
+/// Whether they look like the two arms of `x < 0 ? -x : x` or of `a < b ? b - a : a - b`.
+fn are_opposite(first: &Expr, second: &Expr) -> bool {
+    (is_signed(first) || is_signed(second)) && first.variables() == second.variables()
+}
+
+/// Whether it is a negation or a difference.
+fn is_signed(expr: &Expr) -> bool {
+    match expr {
+        Expr::Unary(UnaryOp::Negate, _) => true,
+        Expr::Unary(_, operand) => is_signed(operand),
+        _ => matches!(expr, Expr::Binary(BinaryOp::Subtract | BinaryOp::Float(_, FloatOp::Subtract), _)),
+    }
 }

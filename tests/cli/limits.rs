@@ -22,7 +22,7 @@ fn a_function_over_a_limit_falls_back_soundly_and_alone() {
         ("--budget 999999999999 --timeout 1", "--timeout"),
         ("--budget 999999999999 --memory-limit 4", "--memory-limit"),
     ] {
-        let run = folder.run(&format!("{limits} --domain boxes --format json a.c"));
+        let run = folder.run(&format!("{limits} --domain boxes:exact --format json a.c"));
         let functions = run.functions();
         assert_eq!([&functions[0]["status"], &functions[1]["status"]], ["degraded", "complete"]);
         assert!(text(&functions[0]["reason"]).contains(option), "{}", functions[0]["reason"]);
@@ -30,10 +30,67 @@ fn a_function_over_a_limit_falls_back_soundly_and_alone() {
     }
     assert!(
         folder
-            .run("--domain boxes --budget 100000 a.c")
+            .run("--domain boxes:exact --budget 100000 a.c")
             .stdout
-            .contains("`big` (a.c:1) was analysed with less precision: `boxes` exceeded")
+            .contains("`big` (a.c:1) was analysed with less precision: `boxes:exact` exceeded")
     );
+}
+
+#[test]
+fn boxes_merge_the_cases_that_explode_and_keep_those_of_a_check() {
+    let folder = exponential();
+    let source = std::fs::read_to_string(folder.path("a.c")).unwrap();
+    folder.write(
+        "a.c",
+        source.replace("return 1 / a0;", "int d = any(); return (d ? 1 / d : 0) + 1 / (b0 - 5 + a1);"),
+    );
+    let run = folder.run("--domain boxes --format json a.c");
+    let big = &run.functions()[0];
+    assert_eq!(big["status"], "complete");
+    assert!(items(&big["limits"]).contains(&json!("merged-cases")), "{}", big["limits"]);
+    assert!(big["work"].as_u64().unwrap() < 500_000, "{}", big["work"]);
+    assert_eq!(run.verdicts(), [&["safe"; 41][..], &["warning", "safe"]].concat());
+}
+
+/// The work of all functions, and the verdicts.
+fn work_under(domain: &str, source: &str) -> (u64, Vec<String>) {
+    let run = Folder::with("a.c", source).run(&format!("--domain {domain} --format json a.c"));
+    let work = run.functions().iter().map(|function| function["work"].as_u64().unwrap()).sum();
+    (work, run.verdicts().iter().map(ToString::to_string).collect())
+}
+
+fn busy_loop() -> String {
+    let steps = String::from_iter((0..20).map(|at| format!("if (any() > {at}) x += y; else y -= x / 4;")));
+    format!("int x = 0, y = 1; while (any()) {{ {steps} }} any(x, y);")
+}
+
+#[test]
+fn auto_tries_no_stronger_domain_where_a_run_of_the_flow_fails() {
+    let source =
+        format!("int any(); int f(int a, int b) {{ {} return a < b ? 1 / (b - a - 7) : 0; }}", busy_loop());
+    let ((in_auto, verdicts), (in_intervals, _)) =
+        (work_under("auto", &source), work_under("intervals", &source));
+    assert_eq!(verdicts.last().unwrap(), "warning");
+    assert!(in_auto < 3 * in_intervals, "{in_auto} against {in_intervals}");
+    assert_eq!(work_under("auto", &source.replace("- 7", "+ 7")).1.last().unwrap(), "safe");
+}
+
+#[test]
+fn auto_climbs_in_further_callers_only_while_all_before_prove_the_check() {
+    let program = |first: &str| {
+        let caller =
+            |at| format!("int f{at}(int a, int b) {{ {} return a < b ? part(a, b) : 0; }}", busy_loop());
+        let part = "int any(); static int part(int a, int b) { return 1 / (b - a); }";
+        format!(
+            "{part} int first(int a, int b) {{ return {first}; }} {}",
+            String::from_iter((0..6).map(caller))
+        )
+    };
+    let (in_all, verdicts) = work_under("auto", &program("a < b ? part(a, b) : 0"));
+    assert!(verdicts.iter().all(|verdict| verdict == "safe"), "{verdicts:?}");
+    let (in_one, verdicts) = work_under("auto", &program("part(a, b)"));
+    assert_eq!(verdicts.iter().filter(|verdict| *verdict == "warning").count(), 1);
+    assert!(2 * in_one < in_all, "{in_one} against {in_all}");
 }
 
 #[test]

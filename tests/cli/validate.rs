@@ -152,6 +152,7 @@ fn a_slice_of_the_campaign_has_no_violation() {
     script("campaign.py", "--generated 12 --csmith 4 --budget 1000000");
     let programs = "--call-programs 8 --array-programs 15 --unset-programs 12";
     script("campaign.py", &format!("{programs} --domains intervals,boxes --levels O0 --budget 1000000"));
+    script("campaign.py", "--guard-programs 16 --domains donut,boxes --levels O0 --budget 1000000");
     script(
         "campaign.py",
         "--feedback-programs 16 --domains zonotopes,hypercubes:zonotopes --levels O0 --budget 300000",

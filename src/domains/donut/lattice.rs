@@ -124,7 +124,10 @@ impl<Outer: Convex> Donut<Outer> {
     }
 
     pub(super) fn union(&self, other: &Self) -> Self {
-        let union = self.with_common_holes(other, self.outer.join(&other.outer), self.common_holes(other));
+        let mut union =
+            self.with_common_holes(other, self.outer.join(&other.outer), self.common_holes(other));
+        let facts = self.common_facts(other).into_iter().rev();
+        facts.filter(|fact| self.implies(fact) && other.implies(fact)).for_each(|fact| union.add_fact(fact));
         Donut { widenings: self.widenings, ..union }
     }
 
@@ -134,6 +137,12 @@ impl<Outer: Convex> Donut<Outer> {
             self.holes.iter().flat_map(|ours| other.holes.iter().flat_map(|theirs| ours.extensions(theirs)));
         let holes = self.holes.iter().chain(&other.holes).map(|hole| Hole::clone(hole));
         extensions.chain(holes).for_each(|hole| result.add_hole(hole));
+        other
+            .facts
+            .iter()
+            .rev()
+            .chain(self.facts.iter().rev())
+            .for_each(|fact| result.add_fact(fact.clone()));
         result.trim(&[]);
         result
     }
@@ -154,6 +163,7 @@ impl<Outer: Convex> Donut<Outer> {
                 .chain(self.holes.iter().rev().map(|hole| Hole::clone(hole))),
         );
         let widened = self.with_common_holes(newer, self.outer.widen(&newer.outer, thresholds), holes);
-        Donut { widenings: self.widenings.saturating_add(1), ..widened }
+        let facts = self.facts.iter().filter(|fact| newer.implies(fact)).cloned().collect();
+        Donut { widenings: self.widenings.saturating_add(1), facts, ..widened }
     }
 }

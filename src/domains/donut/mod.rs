@@ -8,6 +8,7 @@
 
 mod hole;
 mod lattice;
+mod tested;
 mod transfer;
 
 #[cfg(test)]
@@ -17,6 +18,7 @@ use std::rc::Rc;
 
 pub use self::hole::HoleShape;
 use self::hole::{Atom, Hole};
+use self::tested::Fact;
 use super::{Convex, Domain, Size, unless_bottom};
 use crate::limit::Limit;
 use crate::numeric::{Comparison, Condition, Dimension, Expr, Formula, Interval, Space, Thresholds};
@@ -36,6 +38,8 @@ pub struct Donut<Outer> {
     outer: Outer,
     /// The most useful first.
     holes: Vec<Rc<Hole>>,
+    /// The latest first.
+    facts: Vec<Rc<Fact>>,
     purpose: Rc<Purpose>,
     /// How many widenings led to this value.
     widenings: u8,
@@ -51,11 +55,17 @@ impl<Outer: Convex> Donut<Outer> {
                 }
             }
         }
-        Donut { outer, holes: Vec::new(), purpose: Rc::new(Purpose { shape, wanted }), widenings: 0 }
+        Donut {
+            outer,
+            holes: Vec::new(),
+            facts: Vec::new(),
+            purpose: Rc::new(Purpose { shape, wanted }),
+            widenings: 0,
+        }
     }
 
     fn around(&self, outer: Outer) -> Self {
-        Donut { outer, holes: Vec::new(), purpose: self.purpose.clone(), widenings: 0 }
+        Donut { outer, holes: Vec::new(), facts: Vec::new(), purpose: self.purpose.clone(), widenings: 0 }
     }
 
     /// The values of an atom's sum in the outer set.
@@ -180,7 +190,9 @@ impl<Outer: Convex> Domain for Donut<Outer> {
     }
 
     fn is_within(&self, other: &Self) -> bool {
-        self.outer.is_within(&other.outer) && other.holes.iter().all(|hole| self.excludes(hole))
+        self.outer.is_within(&other.outer)
+            && other.holes.iter().all(|hole| self.excludes(hole))
+            && (self.is_bottom() || other.facts.iter().all(|fact| self.implies(fact)))
     }
 
     fn join(&self, other: &Self) -> Self {
@@ -201,8 +213,11 @@ impl<Outer: Convex> Domain for Donut<Outer> {
 
     fn assign(&mut self, target: Dimension, expr: &Expr) {
         let holes = self.holes_after_assignment(target, expr);
+        let tested = self.with_tested_parts(expr).map(|known| self.value_pieces(&known));
         self.release(&[target]);
         self.outer.assign(target, expr);
+        tested.into_iter().for_each(|pieces| self.confine(target, pieces));
+        self.learn_from_assignment(target, expr);
         holes.into_iter().for_each(|hole| self.add_hole(hole));
         if self.holes.iter().any(|hole| hole.mentions(target)) {
             self.trim(&[]);
@@ -210,9 +225,13 @@ impl<Outer: Convex> Domain for Donut<Outer> {
     }
 
     fn assume_comparison(&mut self, comparison: &Comparison) {
+        if self.facts_refute(comparison) {
+            return *self = self.bottom();
+        }
         let holes = self.holes_after_test(comparison);
         self.test(comparison);
         holes.into_iter().for_each(|hole| self.add_hole(hole));
+        self.learn_from_test(comparison);
     }
 
     fn forget(&mut self, dimensions: &[Dimension]) {
@@ -226,10 +245,15 @@ impl<Outer: Convex> Domain for Donut<Outer> {
 
     fn values_within(&self, expr: &Expr, range: Interval) -> Interval {
         let range = self.outer.values_within(expr, range);
-        if self.holes.is_empty() {
+        let tested = self.with_tested_parts(expr);
+        if self.holes.is_empty() && tested.is_none() {
             range
         } else {
-            self.value_pieces(expr).into_iter().map(|piece| piece.meet(range)).collect()
+            let pieces = |expr| self.value_pieces(expr).into_iter();
+            [expr]
+                .into_iter()
+                .chain(&tested)
+                .fold(range, |range, expr| pieces(expr).map(|piece| piece.meet(range)).collect())
         }
     }
 
@@ -250,7 +274,9 @@ impl<Outer: Convex> Domain for Donut<Outer> {
         let has_point = |hole: &Rc<Hole>| {
             hole.atoms().iter().all(|atom| point.evaluate(&atom.expr()).is_within(atom.values))
         };
-        self.outer.may_contain(coordinates) && !self.holes.iter().any(has_point)
+        self.outer.may_contain(coordinates)
+            && !self.holes.iter().any(has_point)
+            && self.facts.iter().all(|fact| fact.allows(&point))
     }
 
     fn affine(&mut self) -> Option<&mut dyn super::Affine> {

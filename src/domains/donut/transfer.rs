@@ -30,7 +30,7 @@ pub fn solutions(comparison: &Comparison, bounds: &Intervals) -> Vec<Atom> {
 
 impl<Outer: Convex> Donut<Outer> {
     /// The box over `dimensions`, cut at the holes that are about one of them alone.
-    fn cells(&self, dimensions: &[Dimension]) -> Vec<IntervalBox> {
+    pub(super) fn cells(&self, dimensions: &[Dimension]) -> Vec<IntervalBox> {
         IntervalBox::product(dimensions, |dimension| {
             let gaps = self.holes.iter().filter_map(|hole| match hole.atoms() {
                 [only] if only.as_variable() == Some(dimension) => Some(only.values),
@@ -48,7 +48,7 @@ impl<Outer: Convex> Donut<Outer> {
             .metered(|| cells.iter().flat_map(|cell| cell.cases(expr)).map(|(_, values)| values).collect())
     }
 
-    fn gaps(
+    pub(super) fn gaps(
         &self,
         dimension: Dimension,
         pieces: impl IntoIterator<Item = Interval>,
@@ -131,6 +131,7 @@ impl<Outer: Convex> Donut<Outer> {
 
     /// Makes the holes independent of `dimensions`. One stays if its other atoms alone avoid the donut.
     pub(super) fn release(&mut self, dimensions: &[Dimension]) {
+        self.facts.retain(|fact| !fact.mentions(dimensions));
         let is_free = |atom: &&Atom| atom.sum.dimensions().all(|dimension| !dimensions.contains(&dimension));
         let is_touched = |hole: &Hole| !hole.atoms().iter().all(|atom| is_free(&atom));
         let remains = self

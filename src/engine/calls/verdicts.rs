@@ -132,7 +132,8 @@ impl Judging<'_> {
             }
         }
         whole.refine(apart.expect("a group"));
-        if !climbs_in_each && subject.reading.open.is_some() && whole.has_alarm() {
+        let can_climb = subject.reading.open.is_some() && reading.options.domain.is_auto();
+        if !climbs_in_each && can_climb && whole.has_alarm() {
             let open = whole.open_checks(reading.id).collect();
             let climbed =
                 self.in_contexts(subject, contexts, Reading { open: Some(&open), ..reading }, None)?;

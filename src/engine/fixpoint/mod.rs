@@ -71,6 +71,7 @@ pub struct Solution {
     /// For each call of the flow that shows or matches a string and is reached, its value.
     pub strings: BTreeMap<usize, Rc<Strings>>,
     pub iterations: u64,
+    pub has_merged_cases: bool,
 }
 
 /// What the last passes come across.
@@ -157,6 +158,7 @@ pub fn solve<'a>(
             outcomes: vec![Outcome::default(); flow.checks.len()],
             arguments: vec![None; flow.sites.len()],
             iterations: 0,
+            has_merged_cases: false,
             strings: BTreeMap::new(),
         },
     };
@@ -168,6 +170,8 @@ pub fn solve<'a>(
     }
     solver.budget.status()?;
     solver.budget.lift();
+    solver.set_settling(true);
+    solver.solution.has_merged_cases = start.space().concessions.count() > 0;
     for (block, _) in flow.nodes.iter_with_ids().filter(|(_, node)| node.is_unrolled) {
         (solver.solution.is_reached[block], solver.solution.is_left[block]) = (true, true);
     }
@@ -235,7 +239,8 @@ impl Solver<'_, '_> {
             if is_last_pass && !is_passed {
                 self.pass(element)?;
             }
-            (self.is_stepping, self.is_settling) = (is_stepping, is_settling);
+            self.is_stepping = is_stepping;
+            self.set_settling(is_settling);
         }
         for (exit, state) in left.into_iter().flatten() {
             let states = std::mem::take(&mut self.along[exit]).into_iter().chain([state]);
@@ -277,12 +282,12 @@ impl Solver<'_, '_> {
         let mut growths = vec![0; heads.len()];
         let mut has_grown = true;
         while std::mem::take(&mut has_grown) {
-            let given_up = self.given_up.len();
+            let concessions = self.concessions();
             self.round(element)?;
-            has_grown = self.given_up.len() > given_up;
             heads.iter().zip(&mut growths).for_each(|(&head, growths)| has_grown |= self.grow(head, growths));
+            has_grown |= self.concessions() > concessions;
         }
-        self.is_settling = true;
+        self.set_settling(true);
         for _ in 0..self.options.narrowing_steps {
             if !self.shrink(element, &heads)? {
                 return Ok(());
@@ -290,6 +295,16 @@ impl Solver<'_, '_> {
         }
         Limit::NarrowingSteps.note();
         Ok(())
+    }
+
+    /// How often the passes have become coarser. The round before such a change does not show a fixpoint.
+    fn concessions(&self) -> usize {
+        self.given_up.len() + self.start.space().concessions.count() as usize
+    }
+
+    fn set_settling(&mut self, is_settling: bool) {
+        self.is_settling = is_settling;
+        self.start.space().concessions.are_forbidden.set(is_settling);
     }
 
     fn round(&mut self, element: &Element) -> Result<(), Stop> {

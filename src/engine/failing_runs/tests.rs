@@ -1,0 +1,44 @@
+use super::path::Path;
+use crate::numeric::testing::{Point, World};
+use crate::numeric::{Expr, Type};
+use crate::semantics::Command;
+
+/// Whether each point has one outcome, so that the concrete runs can be listed.
+fn is_definite(visit_leaves: impl FnOnce(&mut dyn FnMut(&Expr))) -> bool {
+    let mut is_definite = true;
+    visit_leaves(&mut |leaf| {
+        is_definite &= leaf.as_constant().is_none_or(|values| values.as_point().is_some())
+    });
+    is_definite
+}
+
+#[test]
+fn a_run_is_found_only_where_there_is_one_and_mostly_then() {
+    let (mut possible, mut found) = (0, 0);
+    for seed in 0..1_500 {
+        let mut world = World::tiny(seed);
+        world.prefers_linear = true;
+        let types: Vec<Type> = world.space.dimensions().map(|at| world.space.type_of(at)).collect();
+        let (mut path, mut points, mut is_open) = (Path::new(&types), world.all_points(), true);
+        for _ in 0..6 {
+            let (target, condition) = (world.dimension(), world.condition(1));
+            let value = world.value_for(target, 1);
+            if world.random.bool() && is_definite(|mut visit| value.visit_leaves(&mut visit)) {
+                let mut assigned = |mut point: Point| {
+                    point[target.index()] = world.evaluate(&value, types[target.index()].sort(), &point)?;
+                    Some(point)
+                };
+                points = points.into_iter().filter_map(&mut assigned).collect();
+                is_open &= path.run(&Command::Assign(target, value));
+            } else if is_definite(|mut visit| condition.visit_leaves(&mut visit)) {
+                points.retain(|point| world.holds(&condition, point) == Some(true));
+                is_open &= path.run(&Command::Assume(condition));
+            }
+        }
+        let has_run = is_open && path.can_have(&crate::numeric::Condition::True);
+        assert!(!has_run || !points.is_empty(), "seed {seed}");
+        possible += usize::from(!points.is_empty());
+        found += usize::from(has_run);
+    }
+    assert!(possible > 300 && found * 10 > possible * 9, "{found} of {possible}");
+}
