@@ -70,6 +70,32 @@ double tangent(double angle) {
   return fabs(cos(angle)) > 1e-9 ? sin(angle) / cos(angle) : 0; // proved div-zero
 }
 
+float product_of_gaps(float a, float b, float c) {
+  if (fabsf(a - b) < 1e-3f || fabsf(a - c) < 1e-3f) return 0;
+  return 1 / ((a - b) * (a - c)); // proved div-zero
+}
+
+float converted(int a, int b) {
+  return a == b ? 0 : 1 / (float)(a - b); // proved div-zero
+}
+
+unsigned masked(unsigned r) {
+  return (r & 15) == 0 ? 0 : 100 / (r & 15); // proved div-zero
+}
+
+static int is_near(double a, double b) { return fabs(a - b) < 1e-9; }
+
+double by_helper(double a, double b) {
+  return is_near(a, b) ? 0 : 1 / (a - b); // proved div-zero
+}
+
+// With x = 1, the test sees an infinity of one sign, and the divisor that of the other.
+double two_zeros(double x) {
+  if (!(exp(x / 0.0) > 1)) return 0;
+  return 1 / // alarm div-zero
+         exp(x / -0.0);
+}
+
 double case_determinant(void) {
   double a = ira_range(-5, 5), b = ira_range(-5, 5), c = ira_range(-5, 5), d = ira_range(-5, 5);
   if (fabs(a * d - b * c) < 1e-9) return 0;
@@ -106,7 +132,7 @@ double another_expression(double a, double b) {
 }
 
 float narrowed(double a, double b) {
-  return a - b != 0 ? 1 / (float)(a - b) : 0; // alarm div-zero
+  return a - b != 0 ? 1 / (float)(a - b) : 0; /* needs double64 */ // alarm div-zero
 }
 
 int changed_in_a_loop(int a, int b, int n) {

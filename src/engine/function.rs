@@ -20,6 +20,9 @@ use crate::module_facts::{ModuleFacts, Unprepared};
 use crate::semantics::{self, Check};
 use crate::{limit, memory, panics};
 
+/// A flow with copies, but with no more commands than this, is treated like any other.
+const MOST_COMMANDS_WITH_FEW_CALLS: usize = 150;
+
 /// How the calls of a function are followed. Those that are not have the effects of their callees.
 pub enum Treatment<'a> {
     /// The analysis is worth making only with `least` copies.
@@ -130,7 +133,8 @@ impl Task<'_> {
         }
         let (function, cfg) = memory::lower(function, id, facts, &budget)?;
         let flow = prepare::flow_of(&function, &cfg, options, &budget)?;
-        let mut findings = Reading { follows_many_calls: least > 0 || unrolls, ..reading }
+        let is_large = flow.commands().nth(MOST_COMMANDS_WITH_FEW_CALLS).is_some();
+        let mut findings = Reading { follows_many_calls: least > 0 && is_large || unrolls, ..reading }
             .findings(&function, &flow, None, observe)?;
         if findings.has_dead_code && !unrolls {
             findings.cuts.extend(self.unchecked_cuts(&function, &cfg));

@@ -178,8 +178,13 @@ impl Climb<'_> {
             prepare(flow.to_mut(), &partitions, &options);
         }
         if options.domain.merges_cases() {
-            flow.to_mut().hints.case_plan =
-                Some(case_plans::for_checks(self.flow, self.options.limits, hopes, self.follows_many_calls));
+            flow.to_mut().hints.case_plan = Some(case_plans::for_checks(
+                self.flow,
+                self.options,
+                hopes,
+                self.follows_many_calls,
+                options.limits.work,
+            ));
         }
         (options, flow)
     }

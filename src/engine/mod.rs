@@ -12,7 +12,6 @@ mod findings;
 mod fixpoint;
 mod function;
 mod hopes;
-mod hosts;
 pub mod inspect;
 mod invariant;
 mod ladder;

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::case_plans::ProgramSize;
 use crate::budget::Limits;
 use crate::domains::registry::DomainChoice;
 use crate::glob_pattern::Glob;
@@ -46,6 +47,9 @@ pub struct Options {
     /// Keep each invariant as a formula, for comparisons.
     #[serde(skip)]
     pub keeps_formulas: bool,
+    /// A small program can afford more cases.
+    #[serde(skip)]
+    pub program_size: ProgramSize,
 }
 
 impl Default for Options {
@@ -67,6 +71,7 @@ impl Default for Options {
             longest_invariant: 32,
             times_operations: false,
             keeps_formulas: false,
+            program_size: ProgramSize::default(),
         }
     }
 }

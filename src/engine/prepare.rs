@@ -35,7 +35,7 @@ pub fn prepare(flow: &mut Flow, partitions: &[Partition], options: &Options) {
         semantics::track_element(flow);
     }
     if options.domain.merges_cases() {
-        flow.hints.case_plan = Some(case_plans::for_all(flow, options.limits));
+        flow.hints.case_plan = Some(case_plans::for_all(flow, options));
     }
     if options.domain.has_grid() {
         semantics::choose_grid(flow, &options.widths, &[]);

@@ -126,7 +126,7 @@ impl Reading<'_> {
         observe: &mut dyn FnMut(&Flow, &Solution),
     ) -> Result<(), Stop> {
         let (options, limits) = (self.options, self.options.limits);
-        if !case_plans::has_second_attempt(cost.work, limits, self.follows_many_calls) {
+        if !case_plans::has_second_attempt(cost.work, options, self.follows_many_calls) {
             return Ok(());
         }
         let hopes = hopes::of(flow, solution, is_wanted, options, cost);
@@ -134,8 +134,10 @@ impl Reading<'_> {
             return Ok(());
         }
         let (mut flow, mut spent) = (flow.clone(), Cost::default());
-        flow.hints.case_plan = Some(case_plans::for_checks(&flow, limits, &hopes, self.follows_many_calls));
-        let options = &Options { limits: attempts::rest_of(limits, cost.work, started), ..options.clone() };
+        let rest = attempts::rest_of(limits, cost.work, started);
+        flow.hints.case_plan =
+            Some(case_plans::for_checks(&flow, options, &hopes, self.follows_many_calls, rest.work));
+        let options = &Options { limits: rest, ..options.clone() };
         let outcome =
             Attempts::new(&flow, options, &mut spent, attempts::again(&mut calls)).in_chosen_domain();
         *cost = *cost + spent;

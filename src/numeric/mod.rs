@@ -41,7 +41,7 @@ pub use float::{multiply_add, remainders_in_one_period};
 pub use formula::{Formula, show_interval};
 pub use interval::{INFINITY, Interval};
 pub use interval_box::IntervalBox;
-pub use likeness::values_like;
+pub use likeness::{is_comparable, values_like};
 pub use operators::{BinaryOp, FloatOp, Rounding, UnaryOp};
 pub use scalars::{add_up, gcd};
 pub use space::{CasePlan, CaseSplit, Dimension, Hints, Neighbour, Space, StateVariable, TrackedElement};

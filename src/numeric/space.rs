@@ -25,6 +25,8 @@ impl Dimension {
 pub struct Hints {
     /// For each division, that its divisor is zero.
     pub zero_divisors: Vec<Comparison>,
+    /// The dimensions that a divisor is computed from.
+    pub divisor_inputs: FixedBitSet,
     pub case_splits: Vec<CaseSplit>,
     /// The most important first.
     pub state: Vec<StateVariable>,

@@ -115,6 +115,7 @@ impl World {
             .to_vec();
         let hints = Hints {
             zero_divisors,
+            divisor_inputs: (0..types.len()).collect(),
             case_splits: vec![by_sign(first), by_sign(second)],
             state,
             ..Hints::default()

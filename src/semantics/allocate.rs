@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::dimensions::Dimensions;
 use super::draft::{Draft, DraftCommand, DraftEdge, Register};
 use super::flow::{Command, Edge, Flow, Node};
@@ -83,12 +85,13 @@ pub fn allocate(
         .iter()
         .map(|&input| liveness.is_needed[input].then(|| of[input]))
         .collect();
+    let divisor_inputs = divisor_inputs(&draft).into_iter().map(|register| of[register].index()).collect();
     let (mut checks, mut sites) = (draft.checks, draft.sites);
     for operand in sites.iter_mut().flat_map(|site| &mut site.operands) {
         *operand = operand.substitute(&rename);
     }
     checks.iter_mut().for_each(|check| check.substitute(&rename));
-    let mut hints = Hints::default();
+    let mut hints = Hints { divisor_inputs, ..Hints::default() };
     for division in checks.iter().filter(|check| check.requirement == Requirement::NonzeroDivisor) {
         division.holds.negated().visit_comparisons(&mut |is_zero| hints.zero_divisors.push(is_zero.clone()));
     }
@@ -108,6 +111,19 @@ pub fn allocate(
         loops,
         thresholds,
     })
+}
+
+/// The registers of the divisors that can be zero, and those that they are defined from.
+fn divisor_inputs(draft: &Draft) -> FxHashSet<Register> {
+    let divisions = draft.checks.iter().filter(|check| check.requirement == Requirement::NonzeroDivisor);
+    let (mut pending, mut inputs) =
+        (Vec::from_iter(divisions.flat_map(|check| check.holds.variables())), FxHashSet::default());
+    while let Some(register) = pending.pop() {
+        if inputs.insert(register) {
+            pending.extend(draft.registers[register].definition.iter().flat_map(Expr::variables));
+        }
+    }
+    inputs
 }
 
 /// Those of loops come first.

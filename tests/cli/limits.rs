@@ -39,7 +39,7 @@ fn a_function_over_a_limit_falls_back_soundly_and_alone() {
 #[test]
 fn boxes_merge_the_cases_that_explode_and_keep_those_of_a_check() {
     let folder = exponential();
-    let source = std::fs::read_to_string(folder.path("a.c")).unwrap();
+    let source = String::from_utf8(folder.read("a.c")).unwrap();
     folder.write(
         "a.c",
         source.replace("return 1 / a0;", "int d = any(); return (d ? 1 / d : 0) + 1 / (b0 - 5 + a1);"),
@@ -48,7 +48,7 @@ fn boxes_merge_the_cases_that_explode_and_keep_those_of_a_check() {
     let big = &run.functions()[0];
     assert_eq!(big["status"], "complete");
     assert!(items(&big["limits"]).contains(&json!("merged-cases")), "{}", big["limits"]);
-    assert!(big["work"].as_u64().unwrap() < 500_000, "{}", big["work"]);
+    assert!(big["work"].as_u64().unwrap() < 5_000_000, "{}", big["work"]);
     assert_eq!(run.verdicts(), [&["safe"; 41][..], &["warning", "safe"]].concat());
 }
 
@@ -171,7 +171,9 @@ fn running_out_of_time_is_named() {
 #[test]
 fn an_attempt_that_runs_out_of_memory_degrades_the_functions_that_it_was_for() {
     let folder = exponential();
-    let source = String::from_utf8(folder.read("a.c")).unwrap().replace("1 / a0", "inverse(a0) + halve(2)");
+    // No run fails, so stronger domains are tried.
+    let calls = "inverse(b0 * b1 * b2 * b3 * b4 * b5 * b6 - 1000001) + halve(2)";
+    let source = String::from_utf8(folder.read("a.c")).unwrap().replace("1 / a0", calls);
     let source = "static int inverse(int x) { return 1 / x; } static int halve(int x) { return 4 / x; }"
         .to_owned()
         + &source;

@@ -34,6 +34,7 @@ impl Merger {
         if let Some(plan) = &plan {
             merged.extend((0..plan.distances.len()).filter(|&at| plan.distances[at] > plan.furthest));
         }
+        Limit::MergedCases.note_if(!merged.is_clear());
         let credit = Cell::new(plan.as_ref().map_or(0, |plan| plan.grant));
         Merger {
             space: space.clone(),
@@ -92,11 +93,15 @@ impl Merger {
     }
 }
 
-/// Dimensions that account for half of the stretches. There is at least one.
+/// Dimensions that account for half of the stretches. The nearest ones are among them only if there are no others.
 fn guilty(mut axes: Vec<Axis>, plan: &CasePlan) -> impl Iterator<Item = Dimension> {
     let distance = |axis: &Axis| plan.distances.get(axis.dimension.index()).copied().unwrap_or(u8::MAX);
-    axes.sort_by_key(|axis| Reverse((distance(axis), axis.splits, axis.stretches)));
     let mut left = axes.iter().map(|axis| axis.stretches).sum::<usize>().div_ceil(2);
+    axes.sort_by_key(|axis| Reverse((distance(axis), axis.splits, axis.stretches)));
+    let nearest = axes.last().map(distance);
+    if axes.first().map(distance) != nearest {
+        axes.retain(|axis| Some(distance(axis)) != nearest);
+    }
     axes.into_iter().map_while(move |axis| {
         let is_needed = left > 0;
         left = left.saturating_sub(axis.stretches);

@@ -10,14 +10,14 @@ use crate::domains::{Convex, Domain};
 use crate::limit::Limit;
 use crate::numeric::{
     BinaryOp, Comparison, Condition, Dimension, Expr, FloatOp, Interval, IntervalBox, Relation, Sort,
-    UnaryOp, Variables, values_like,
+    UnaryOp, Variables, is_comparable, values_like,
 };
 
 const MOST_FACTS: usize = 6;
 /// It stands for a tested expression while a comparison is solved for that.
 const SUBJECT: Dimension = Dimension(u32::MAX);
 
-/// At each point of the donut, some way to compute `expr` gives a result that is as `claim` says.
+/// At each point of the donut, `expr` has no value, or some way to compute it gives one that is as `claim` says.
 #[derive(PartialEq)]
 pub struct Fact {
     expr: Expr,
@@ -60,7 +60,11 @@ impl Fact {
     /// False only if it fails at all of these points.
     pub fn allows(&self, points: &impl Domain) -> bool {
         let computed = points.evaluate(&self.expr);
-        self.values(&|at| points.evaluate(&Expr::Variable(at))).iter().any(|piece| piece.overlaps(computed))
+        computed.is_empty()
+            || self
+                .values(&|at| points.evaluate(&Expr::Variable(at)))
+                .iter()
+                .any(|piece| piece.overlaps(computed))
     }
 }
 
@@ -75,7 +79,7 @@ fn subjects(mut side: &Expr) -> Vec<&Expr> {
         match op {
             UnaryOp::Negate | UnaryOp::Abs | UnaryOp::Within(_) | UnaryOp::Convert { .. } => {}
             UnaryOp::SquareRoot(_) | UnaryOp::FromInteger(_) => {}
-            UnaryOp::Wrap(_) => subjects.extend(is_compound(operand).then_some(side)),
+            UnaryOp::Wrap(_) => subjects.push(side),
             _ => break,
         }
         side = operand;
@@ -88,7 +92,7 @@ fn subjects(mut side: &Expr) -> Vec<&Expr> {
 fn of_difference(comparison: &Comparison) -> Option<Comparison> {
     let Comparison { sort, ref left, relation, ref right } = *comparison;
     let (op, relation) = match sort {
-        _ if right.as_constant().is_some() || !is_compound(left) && !is_compound(right) => return None,
+        _ if right.as_constant().is_some() => return None,
         Sort::Integer => (BinaryOp::Subtract, relation),
         Sort::Float(format) if relation.allows(Relation::EQUAL) || format.is_long() => return None,
         Sort::Float(format) => (BinaryOp::Float(format, FloatOp::Subtract), relation),
@@ -107,8 +111,13 @@ fn either(pieces: Vec<Interval>) -> Expr {
 }
 
 impl<Outer: Convex> Donut<Outer> {
-    fn keeps_facts(&self) -> bool {
-        self.purpose.shape != HoleShape::Intervals && !self.space().hints.zero_divisors.is_empty()
+    /// Only what a divisor can be computed from is worth a fact.
+    fn is_worth_a_fact(&self, expr: &Expr) -> bool {
+        let inputs = &self.space().hints.divisor_inputs;
+        self.purpose.shape != HoleShape::Intervals
+            && is_compound(expr)
+            && expr.variables().iter().all(|variable| inputs.contains(variable.index()))
+            && is_comparable(expr)
     }
 
     pub(super) fn add_fact(&mut self, fact: Rc<Fact>) {
@@ -150,14 +159,21 @@ impl<Outer: Convex> Donut<Outer> {
         }
         let [left, right] = sides.map(|(side, changed)| changed.unwrap_or_else(|| side.clone()));
         let changed = Comparison { left, right, ..*comparison };
-        self.space().metered(|| {
-            self.cells(&changed.variables()).iter().all(|cell| cell.refine_comparison(&changed).is_empty())
-        })
+        // Refinement forgets which piece each operand has, so the cases are tried too.
+        let may_hold = |cell: &IntervalBox| {
+            let right = cell.evaluate(&changed.right);
+            cell.cases(&changed.left)
+                .iter()
+                .any(|case| changed.relation.allows(Relation::between(case.1, right)))
+                && !cell.refine_comparison(&changed).is_empty()
+        };
+        self.space().metered(|| !self.cells(&changed.variables()).iter().any(may_hold))
     }
 
     /// That `subject`, which is a part of the comparison, is not zero where that holds.
     fn fact_from(&self, comparison: &Comparison, subject: &Expr) -> Option<Rc<Fact>> {
         let (bounds, sort) = (self.outer.bounds(), subject.sort(self.space())?);
+        self.is_worth_a_fact(subject).then_some(())?;
         let before = Some(bounds.evaluate(subject)).filter(|values| values.contains(0))?;
         // Only this occurrence: another one may be computed differently.
         let hide = |side: &Expr| {
@@ -173,7 +189,7 @@ impl<Outer: Convex> Donut<Outer> {
     }
 
     pub(super) fn learn_from_test(&mut self, comparison: &Comparison) {
-        if !self.keeps_facts() || self.is_bottom() {
+        if self.space().hints.divisor_inputs.is_clear() || self.is_bottom() {
             return;
         }
         let difference = of_difference(comparison);
@@ -197,7 +213,7 @@ impl<Outer: Convex> Donut<Outer> {
     /// For the time after `target` has got a value of `expr`.
     pub(super) fn learn_from_assignment(&mut self, target: Dimension, expr: &Expr) {
         let is_divisor = || self.purpose.wanted.iter().any(|wanted| wanted.as_variable() == Some(target));
-        if self.keeps_facts() && is_compound(expr) && is_divisor() && !expr.variables().contains(&target) {
+        if is_divisor() && self.is_worth_a_fact(expr) && !expr.variables().contains(&target) {
             self.add_fact(Fact::new(expr, self.space().type_of(target).sort(), Claim::Equals(target)));
         }
     }

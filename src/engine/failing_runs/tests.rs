@@ -23,14 +23,19 @@ fn a_run_is_found_only_where_there_is_one_and_mostly_then() {
         for _ in 0..6 {
             let (target, condition) = (world.dimension(), world.condition(1));
             let value = world.value_for(target, 1);
+            // An operation without a result has a guard before it in a real flow.
             if world.random.bool() && is_definite(|mut visit| value.visit_leaves(&mut visit)) {
-                let mut assigned = |mut point: Point| {
+                let assigned = |point: &Point| {
+                    let mut point = point.clone();
                     point[target.index()] = world.evaluate(&value, types[target.index()].sort(), &point)?;
                     Some(point)
                 };
-                points = points.into_iter().filter_map(&mut assigned).collect();
+                let Some(after) = points.iter().map(assigned).collect() else { continue };
+                points = after;
                 is_open &= path.run(&Command::Assign(target, value));
-            } else if is_definite(|mut visit| condition.visit_leaves(&mut visit)) {
+            } else if is_definite(|mut visit| condition.visit_leaves(&mut visit))
+                && points.iter().all(|point| world.holds(&condition, point).is_some())
+            {
                 points.retain(|point| world.holds(&condition, point) == Some(true));
                 is_open &= path.run(&Command::Assume(condition));
             }

@@ -17,8 +17,13 @@ fn is_definite(expr: &Expr) -> bool {
         | Expr::Binary(BinaryOp::Float(_, FloatOp::Min | FloatOp::Max | FloatOp::CopySign), _)
         | Expr::MultiplyAdd(..)
         | Expr::Select(_) => false,
-        // A constant of a long format can stand for many numbers.
-        Expr::Binary(BinaryOp::Float(format, _), _) if format.is_long() => false,
+        // A constant of a long format can stand for many numbers, and a zero for either sign.
+        Expr::Binary(BinaryOp::Float(format, _), operands)
+            if format.is_long()
+                || operands.iter().any(|operand| operand.as_constant() == Some(Interval::ZERO)) =>
+        {
+            false
+        }
         Expr::Unary(_, operand) => is_definite(operand),
         Expr::Binary(_, operands) => operands.iter().all(is_definite),
     }
@@ -91,8 +96,6 @@ fn terms(expr: &Expr) -> Option<Vec<Term<'_>>> {
         _ if let Some([a, b]) = multiplicands(expr) => product(a, b)?,
         Expr::MultiplyAdd(_, parts) => [product(&parts[0], &parts[1])?, terms(&parts[2])?].concat(),
         Expr::Unary(UnaryOp::Negate, inner) => negated(terms(inner)?, true),
-        // Where it has a value, that is its operand's.
-        Expr::Unary(UnaryOp::Within(_), inner) => terms(inner)?,
         _ => vec![Term { is_negated: false, factors: vec![is_definite(expr).then_some(expr)?] }],
     };
     (terms.len() <= MOST_TERMS).then_some(terms)
@@ -138,6 +141,11 @@ fn opposition_of_sums(ours: &[Term], theirs: &[Term]) -> Option<bool> {
         };
         ours.len() == theirs.len() && ours.iter().all(|term| pair(term).is_some())
     })
+}
+
+/// Whether [`values_like`] can tell anything from it.
+pub fn is_comparable(expr: &Expr) -> bool {
+    terms(expr).is_some()
 }
 
 /// Ranges around every value of `wanted`, at the points where `known` has a value in `values`. Both are of

@@ -3,7 +3,9 @@
 //! Each stage can only add proofs to those before it. After the first, one runs only for the checks that are still open:
 //! in their functions, and then in the callers of those that still have one.
 
-use std::collections::BTreeSet;
+mod climbs;
+mod hosts;
+
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -11,9 +13,9 @@ use rayon::prelude::*;
 
 use super::arguments::Start;
 use super::calls::{Covered, Following};
+use super::case_plans::ProgramSize;
 use super::findings::{Findings, OpenChecks};
 use super::function::{Done, Task, Treatment};
-use super::hosts::Hosts;
 use super::ladder::{self, Ladder};
 use super::prospects::Prospect;
 use super::reading::Observer;
@@ -21,7 +23,7 @@ use super::verdict::Outcome;
 use super::{Options, Progress, Status, attempts, contexts, limits, unreached};
 use crate::domains::registry::DomainChoice;
 use crate::inlining::{Purpose, Reach};
-use crate::ir::{CheckKind, CheckKinds, FunctionId, IdVec};
+use crate::ir::{CheckKinds, FunctionId, IdVec};
 use crate::memory::{Bodies, Scope};
 use crate::module_facts::ModuleFacts;
 
@@ -64,7 +66,7 @@ type Run<'r> = &'r mut dyn FnMut(&[FunctionId], &Round);
 
 pub struct Schedule<'a> {
     facts: &'a ModuleFacts,
-    options: &'a Options,
+    options: Options,
     progress: &'a dyn Progress,
     /// The functions that the results depend on.
     is_needed: IdVec<FunctionId, bool>,
@@ -90,7 +92,7 @@ impl<'a> Schedule<'a> {
         facts.nodes.ids().for_each(|id| is_needed[id] &= facts.nodes[id].is_of_interest);
         Schedule {
             facts,
-            options,
+            options: Options { program_size: ProgramSize::of(facts), ..options.clone() },
             progress,
             is_needed,
             weight_of_assertions: AtomicU64::new(ladder::weight_of_assertions(0, options)),
@@ -118,7 +120,7 @@ impl<'a> Schedule<'a> {
     }
 
     fn analyse(&self, id: FunctionId, round: &Round, observe: Option<Observer>) -> Done {
-        let (start, facts, options) = (self.start(id), self.facts, self.options);
+        let (start, facts, options) = (self.start(id), self.facts, &self.options);
         let (copies, spent, prospect) = {
             let earlier = self.findings(id);
             let is_open = |key| round.open.is_none_or(|open| open.contains(key));
@@ -284,68 +286,6 @@ impl<'a> Schedule<'a> {
         );
     }
 
-    fn weigh_assertions(&self) {
-        let work = |id| {
-            let findings = self.findings(id);
-            let asserts = findings.open_checks(id).any(|(_, (_, kind))| kind == CheckKind::Assert);
-            asserts.then_some(findings.cost.work - findings.work_of_simulations)
-        };
-        let works = Vec::from_iter(self.facts.nodes.ids().filter_map(work));
-        let others = works.iter().sum::<u64>() - works.iter().max().unwrap_or(&0);
-        self.weight_of_assertions
-            .store(ladder::weight_of_assertions(others, self.options), Ordering::Relaxed);
-    }
-
-    /// Stronger domains, for the checks in each function's own code.
-    fn climb_for_own_checks(&self, stage: Stage, run: Run) {
-        let chosen =
-            Vec::from_iter(self.facts.nodes.ids().filter(|&id| self.can_improve(id) && self.has_alarm(id)));
-        self.run_round(
-            stage,
-            &chosen,
-            &self.wanted_in(Stage::Copies),
-            (Some(&self.open_checks()), true),
-            run,
-        );
-    }
-
-    /// Stronger domains, for the copies of open checks in callers. Each wave takes twice as many chains of calls.
-    fn climb_in_hosts(&self, run: Run) {
-        let mut stages_left: IdVec<_, _> =
-            self.facts.nodes.ids().map(|id| self.stages_to_climb(id)).collect();
-        let is_wanted = self.wanted_in(Stage::Copies);
-        for wave in 0.. {
-            let findings = self.take_findings();
-            let is_untried = &|id: FunctionId| !stages_left[id].is_empty();
-            let hosts = Hosts { findings: &findings, facts: self.facts, is_untried };
-            let (mut chosen, mut open) = (BTreeSet::new(), OpenChecks::default());
-            for check in findings.iter_with_ids().flat_map(|(id, found)| found.open_checks(id)) {
-                let next = hosts.next(check, 1 << wave.min(16));
-                open.extend((!next.is_empty()).then_some(check));
-                chosen.extend(next);
-            }
-            self.put_back(findings);
-            if chosen.is_empty() {
-                return;
-            }
-            let turns = Vec::from_iter(chosen.into_iter().map(|id| (stages_left[id].remove(0), id)));
-            for stage in [Stage::Alone, Stage::Copies] {
-                let functions =
-                    Vec::from_iter(turns.iter().filter(|turn| turn.0 == stage).map(|turn| turn.1));
-                self.run_round(stage, &functions, &is_wanted, (Some(&open), false), run);
-            }
-        }
-    }
-
-    /// Those in which the function has copies, and a stronger domain can differ from the first.
-    fn stages_to_climb(&self, id: FunctionId) -> Vec<Stage> {
-        let (can_improve, findings) = (self.can_improve(id), self.findings(id));
-        let stages = (findings.followed_calls > 0).then_some(Stage::Alone).into_iter().chain([Stage::Copies]);
-        stages
-            .filter(|_| can_improve && (self.options.domain.is_auto() || findings.has_merged_cases))
-            .collect()
-    }
-
     /// For the open checks with at least that prospect. Without a ladder, in the chosen domain.
     fn simulate(&self, least: Prospect, ladder: Option<Ladder>, run: Run) {
         self.sharpen();
@@ -483,7 +423,7 @@ impl<'a> Schedule<'a> {
             _ => {}
         }
         let mut findings = self.take_findings();
-        limits::assign(&mut findings, self.facts, self.options);
+        limits::assign(&mut findings, self.facts, &self.options);
         if self.facts.entry.is_some() {
             unreached::mark(&mut findings, self.facts);
         }

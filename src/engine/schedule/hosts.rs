@@ -3,7 +3,7 @@
 //! Such a check is proved only if it is on every chain of calls. So the cheapest open chain goes first,
 //! and once one has had all its attempts in vain, no other is worth any.
 
-use super::findings::{CheckKey, Findings, Path};
+use crate::engine::findings::{CheckKey, Findings, Path};
 use crate::ir::{FunctionId, IdVec};
 use crate::module_facts::ModuleFacts;
 
