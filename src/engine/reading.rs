@@ -126,7 +126,9 @@ impl Reading<'_> {
         observe: &mut dyn FnMut(&Flow, &Solution),
     ) -> Result<(), Stop> {
         let (options, limits) = (self.options, self.options.limits);
-        if !case_plans::has_second_attempt(cost.work, options, self.follows_many_calls) {
+        // Few callers are chosen for the checks in their copies, so each is worth it.
+        let is_host = flow.checks.iter().any(|check| check.context != ContextId::ROOT && is_wanted(check));
+        if !is_host && !case_plans::has_second_attempt(cost.work, options, self.follows_many_calls) {
             return Ok(());
         }
         let hopes = hopes::of(flow, solution, is_wanted, options, cost);
