@@ -12,6 +12,9 @@ type Dimensions = SmallVec<[Dimension; 8]>;
 
 impl Boxes {
     pub(super) fn lies_in(&self, other: &Self) -> bool {
+        if self.inside.is_empty() && other.inside.is_empty() {
+            return self.beside.is_within(&other.beside);
+        }
         let mut mixed = Dimensions::new();
         let is_box_within = self.beside.all_differences(&other.beside, |dimension, ours, theirs| {
             let is_mixed = self.is_inside(dimension) || other.is_inside(dimension);
@@ -44,6 +47,9 @@ impl Boxes {
         of_boxes: impl Fn(&Intervals, &Intervals) -> Intervals,
         of_diagrams: impl Fn(&Ldd, &Ldd) -> Ldd,
     ) -> Self {
+        if self.is_plain() && other.is_plain() {
+            return Boxes { beside: of_boxes(&self.beside, &other.beside), ..self.clone() };
+        }
         let (mut ours, mut theirs) = (self.clone(), other.clone());
         self.merger.earn();
         loop {

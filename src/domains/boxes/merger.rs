@@ -50,6 +50,10 @@ impl Merger {
         self.merged.borrow().contains(dimension.index())
     }
 
+    pub fn has_merged_all(&self) -> bool {
+        self.plan.as_ref().is_some_and(|plan| plan.nearest == 0 && self.overdrafts.get() >= plan.patience)
+    }
+
     /// For one command.
     pub fn earn(&self) {
         self.commands.update(|commands| commands.wrapping_add(1));

@@ -65,6 +65,11 @@ impl Boxes {
         self.inside.binary_search(&dimension).is_ok()
     }
 
+    /// Whether it is one box, and stays one.
+    fn is_plain(&self) -> bool {
+        self.inside.is_empty() && self.merger.has_merged_all()
+    }
+
     fn mark_inside(&mut self, dimension: Dimension) {
         if let Err(at) = self.inside.binary_search(&dimension) {
             self.inside.insert(at, dimension);
@@ -178,10 +183,16 @@ impl Domain for Boxes {
     }
 
     fn assign(&mut self, target: Dimension, expr: &Expr) {
+        if self.is_plain() {
+            return self.beside.assign(target, expr);
+        }
         self.run(|state| state.try_assign(target, expr));
     }
 
     fn assume_comparison(&mut self, comparison: &Comparison) {
+        if self.is_plain() {
+            return self.beside.assume_comparison(comparison);
+        }
         self.run(|state| state.try_assume(comparison));
     }
 
