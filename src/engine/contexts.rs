@@ -12,7 +12,7 @@ use crate::module_facts::ModuleFacts;
 
 /// The chains of calls that are looked at for one function. There can be exponentially many.
 const MOST_CHAINS: u32 = 2_000;
-const LONGEST_CHAIN: usize = 64;
+pub const LONGEST_CHAIN: usize = 64;
 
 struct ProofSearch<'a> {
     findings: &'a IdVec<FunctionId, Findings>,

@@ -12,7 +12,7 @@ use smallvec::SmallVec;
 
 use super::cudd::Node;
 use super::store::{Outcome, Store};
-use crate::numeric::{Dimension, Expr, Interval, IntervalBox, Space};
+use crate::numeric::{Comparison, Dimension, Expr, Interval, IntervalBox, Space};
 
 /// A box: its sides, in ascending order of dimension.
 pub type Sides = SmallVec<[(Dimension, Interval); 3]>;
@@ -167,6 +167,11 @@ pub fn cells(store: &mut Store, f: Node, operands: &Operands) -> Outcome<Vec<Int
 /// The sides in which `part` is smaller than `cell`. The path already states the others.
 pub fn changes(cell: &IntervalBox, part: &IntervalBox) -> Sides {
     part.sides().iter().zip(cell.sides()).filter(|(new, old)| new != old).map(|(new, _)| *new).collect()
+}
+
+/// The changes of each part of `cell` in which the comparison may hold.
+pub fn refined(cell: &IntervalBox, comparison: &Comparison) -> Boxes {
+    cell.refine_comparison(comparison).iter().map(|part| changes(cell, part)).collect()
 }
 
 /// For each case of `expr` in `cell`, its changes and the new values of `target`.

@@ -21,12 +21,10 @@ use rustc_hash::FxHashMap;
 
 use self::cudd::Node;
 use self::image::Image;
-pub use self::image::{Boxes, Operands, Sides, assigned, changes};
+pub use self::image::{Boxes, Operands, Sides, assigned, changes, refined};
 pub use self::inspect::Axis;
 use self::store::{Outcome, Store};
-use crate::numeric::{
-    Comparison, Condition, Dimension, Expr, Formula, Interval, IntervalBox, Space, Thresholds,
-};
+use crate::numeric::{Comparison, Dimension, Expr, Formula, Interval, IntervalBox, Space, Thresholds};
 
 struct Shared {
     space: Rc<Space>,
@@ -116,12 +114,8 @@ impl Ldd {
 
     /// The parts of each box in which `comparison` may hold.
     pub fn assume(&self, comparison: &Comparison) -> Ldd {
-        self.derive(|store| guard(store, self.node, comparison))
-    }
-
-    /// The points of the universe at which `condition` may hold.
-    pub fn solutions(&self, condition: &Condition) -> Ldd {
-        self.derive(|store| solutions(store, condition))
+        let operands = Operands::free(self.space(), &comparison.variables());
+        self.image(&operands, None, &|cell| refined(cell, comparison))
     }
 
     /// Each box, with `target` set to the values that `expr` has in it.
@@ -210,30 +204,6 @@ impl Ldd {
     /// The set as a formula, unless that needs more than `most_ranges` ranges.
     pub fn formula(&self, most_ranges: usize) -> Option<Formula> {
         self.inspect(|store, node| inspect::FormulaWriter::write(store, node, most_ranges))
-    }
-}
-
-fn guard(store: &mut Store, f: Node, comparison: &Comparison) -> Outcome {
-    let refine = |cell: &IntervalBox| {
-        cell.refine_comparison(comparison).iter().map(|part| changes(cell, part)).collect()
-    };
-    let operands = Operands::free(&store.space, &comparison.variables());
-    Image::of(store, f, &operands, None, &refine)
-}
-
-fn solutions(store: &mut Store, condition: &Condition) -> Outcome {
-    match condition {
-        Condition::True | Condition::Unknown => Ok(store.one()),
-        Condition::False => Ok(store.zero()),
-        Condition::Compare(comparison) => guard(store, store.one(), comparison),
-        Condition::And(parts) | Condition::Or(parts) => {
-            let (left, right) = (solutions(store, &parts[0])?, solutions(store, &parts[1])?);
-            if matches!(condition, Condition::And(_)) {
-                store.and(left, right)
-            } else {
-                store.or(left, right)
-            }
-        }
     }
 }
 

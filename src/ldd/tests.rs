@@ -300,9 +300,10 @@ fn collection_keeps_what_is_held_and_no_reference_leaks() {
         let ((f, _), (g, _)) = (fixture.set(), fixture.set());
         let (target, condition) = (fixture.world.dimension(), fixture.world.condition(2));
         let assigned = f.assign(target, &fixture.world.value_for(target, 2));
-        let result = assigned
-            .ite(&f.widen(&g, &Thresholds::default()), &g.exists(&[target]).hull())
-            .or(&g.solutions(&condition));
+        let mut guarded = g.clone();
+        condition.visit_comparisons(&mut |comparison| guarded = guarded.assume(comparison));
+        let result =
+            assigned.ite(&f.widen(&g, &Thresholds::default()), &g.exists(&[target]).hull()).or(&guarded);
         held.push((fixture.points(&result), result));
         held.retain(|_| fixture.world.random.u8(..10) > 0);
         referenced(&fixture.universe);

@@ -67,6 +67,12 @@ impl Expr {
         }
     }
 
+    /// A free choice among the pieces, each a case of its own. `None` if there is none.
+    pub fn one_of(pieces: &[Interval]) -> Option<Self> {
+        let either = |first, second| Expr::select(Condition::Unknown, first, second);
+        pieces.iter().map(|&piece| Expr::from(piece)).reduce(either)
+    }
+
     /// 1 where `condition` holds and 0 where it fails.
     pub fn indicator(condition: Condition) -> Self {
         Expr::select(condition, Interval::ONE.into(), Interval::ZERO.into())

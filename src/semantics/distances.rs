@@ -5,9 +5,10 @@
 
 use std::collections::VecDeque;
 
+use super::draft::on_registers;
 use super::{Command, Flow};
 use crate::ir::{BlockId, Id};
-use crate::numeric::{Condition, Expr};
+use crate::numeric::Condition;
 
 /// The distance of a dimension from which no check can be reached.
 pub const UNRELATED: u8 = u8::MAX;
@@ -20,10 +21,6 @@ struct Graph<'a> {
     /// From, to, and the length, which is 0 or 1.
     links: Vec<(u32, u32, u8)>,
     starts: Vec<(u32, u8)>,
-}
-
-fn on_variables(mut visit: impl FnMut(u32)) -> impl FnMut(&Expr) {
-    move |leaf| leaf.as_variable().into_iter().for_each(|variable| visit(variable.0))
 }
 
 impl Graph<'_> {
@@ -45,19 +42,21 @@ impl Graph<'_> {
             match command {
                 &Command::Check(index) if is_wanted(index) => {
                     self.starts.push((here, 0));
-                    flow.checks[index].holds.visit_leaves(&mut on_variables(|at| self.starts.push((at, 0))));
+                    flow.checks[index]
+                        .holds
+                        .visit_leaves(&mut on_registers(|at| self.starts.push((at.0, 0))));
                 }
                 Command::Assume(condition) => self.link_compared(condition),
                 Command::Expand(element, summary) => self.links.push((element.0, summary.0, 1)),
                 &(Command::Observe(site) | Command::Aside(site, ..) | Command::Boundary(site, _)) => {
-                    let start = &mut on_variables(|at| self.starts.push((at, OF_OPERANDS)));
+                    let start = &mut on_registers(|at| self.starts.push((at.0, OF_OPERANDS)));
                     flow.sites[site].operands.iter().for_each(|operand| operand.visit_leaves(start));
                 }
                 _ => {}
             }
             if let Some((target, value)) = command.assignment() {
                 self.links.push((target.0, here, 1));
-                value.visit_leaves(&mut on_variables(|at| self.links.push((target.0, at, 1))));
+                value.visit_leaves(&mut on_registers(|at| self.links.push((target.0, at.0, 1))));
             }
         }
     }
@@ -71,7 +70,7 @@ impl Graph<'_> {
             for command in &edge.commands {
                 if let Command::Assume(condition) = command {
                     is_guarded = true;
-                    condition.visit_leaves(&mut on_variables(|at| self.links.push((here, at, 1))));
+                    condition.visit_leaves(&mut on_registers(|at| self.links.push((here, at.0, 1))));
                 }
             }
         }

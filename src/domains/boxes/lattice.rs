@@ -21,12 +21,15 @@ impl Boxes {
             mixed.extend(is_mixed.then_some(dimension));
             is_mixed || ours.is_within(theirs)
         });
+        if !is_box_within {
+            return false;
+        }
         let [ours, theirs] = [self, other].map(|side| {
             let mut side = side.clone();
-            side.take_in(if is_box_within { &mixed } else { &[] });
+            side.take_in(&mixed);
             side.diagram
         });
-        is_box_within && self.merger.pay(|| ours.implies(&theirs))
+        self.merger.pay(|| ours.implies(&theirs))
     }
 
     /// The dimensions that are not merged, and have other ranges in the two boxes.

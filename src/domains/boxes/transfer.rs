@@ -33,9 +33,7 @@ impl Boxes {
                 return Some(());
             }
         }
-        self.transform(&variables, None, &|cell| {
-            cell.refine_comparison(comparison).iter().map(|part| ldd::changes(cell, part)).collect()
-        })
+        self.transform(&variables, None, &|cell| ldd::refined(cell, comparison))
     }
 
     pub(super) fn try_assign(&mut self, target: Dimension, expr: &Expr) -> Option<()> {

@@ -9,8 +9,8 @@ use super::hole::{Atom, HoleShape};
 use crate::domains::{Convex, Domain};
 use crate::limit::Limit;
 use crate::numeric::{
-    BinaryOp, Comparison, Condition, Dimension, Expr, FloatOp, Interval, IntervalBox, Relation, Sort,
-    UnaryOp, Variables, is_comparable, values_like,
+    BinaryOp, Comparison, Dimension, Expr, FloatOp, Interval, IntervalBox, Relation, Sort, UnaryOp,
+    Variables, is_comparable, values_like,
 };
 
 const MOST_FACTS: usize = 6;
@@ -91,11 +91,11 @@ fn subjects(mut side: &Expr) -> Vec<&Expr> {
 /// The same test, of a difference. That of two floats has the sign of the real one, or is NaN.
 fn of_difference(comparison: &Comparison) -> Option<Comparison> {
     let Comparison { sort, ref left, relation, ref right } = *comparison;
-    let (op, relation) = match sort {
+    let op = match sort {
         _ if right.as_constant().is_some() => return None,
-        Sort::Integer => (BinaryOp::Subtract, relation),
+        Sort::Integer => BinaryOp::Subtract,
         Sort::Float(format) if relation.allows(Relation::EQUAL) || format.is_long() => return None,
-        Sort::Float(format) => (BinaryOp::Float(format, FloatOp::Subtract), relation),
+        Sort::Float(format) => BinaryOp::Float(format, FloatOp::Subtract),
     };
     Some(Comparison {
         sort,
@@ -103,11 +103,6 @@ fn of_difference(comparison: &Comparison) -> Option<Comparison> {
         relation,
         right: Expr::integer(0),
     })
-}
-
-fn either(pieces: Vec<Interval>) -> Expr {
-    let choices = pieces.into_iter().map(Expr::from);
-    choices.reduce(|a, b| Expr::select(Condition::Unknown, a, b)).unwrap_or_else(|| Interval::EMPTY.into())
 }
 
 impl<Outer: Convex> Donut<Outer> {
@@ -149,7 +144,8 @@ impl<Outer: Convex> Donut<Outer> {
     /// An expression with all values of this one, and ranges in place of the parts that were tested. `None` if there are none.
     pub(super) fn with_tested_parts(&self, expr: &Expr) -> Option<Expr> {
         (!self.facts.is_empty()).then_some(())?;
-        Some(expr.replacing(&|part| self.tested_values(part).map(either))).filter(|changed| changed != expr)
+        let choice = |pieces: Vec<_>| Expr::one_of(&pieces).unwrap_or_else(|| Interval::EMPTY.into());
+        Some(expr.replacing(&|part| self.tested_values(part).map(choice))).filter(|changed| changed != expr)
     }
 
     pub(super) fn facts_refute(&self, comparison: &Comparison) -> bool {

@@ -4,7 +4,7 @@ use crate::domains::{BySign, Domain, Stored, StoredElements, WithSegments, WithS
 use crate::ir::{CellId, Id};
 use crate::memory::{Layout, NULL, UNKNOWN, object_of};
 use crate::numeric::arrays::{ENDLESS, Spacing, Table};
-use crate::numeric::{BinaryOp, Condition, Dimension, Expr, Interval, Type};
+use crate::numeric::{BinaryOp, Dimension, Expr, Interval, Type};
 
 /// A pointer with more runs of objects gets their hull, since each run is a case for the domain.
 const MOST_RUNS: usize = 8;
@@ -134,8 +134,7 @@ fn indices(offsets: Interval, residue: i128, stride: i128) -> Interval {
 /// Without any piece, it is absent. An operand that nothing else uses has no dimension.
 fn assign(state: &mut WithStore, operand: &Expr, pieces: &[Interval]) {
     let Some(dimension) = operand.as_variable() else { return };
-    let either = |first, second| Expr::select(Condition::Unknown, first, second);
-    match pieces.iter().map(|&piece| Expr::from(piece)).reduce(either) {
+    match Expr::one_of(pieces) {
         Some(values) => state.assign(dimension, &values),
         None => state.make_absent(dimension, None),
     }

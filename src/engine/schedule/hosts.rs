@@ -3,13 +3,13 @@
 //! Such a check is proved only if it is on every chain of calls. So the cheapest open chain goes first,
 //! and once one has had all its attempts in vain, no other is worth any.
 
+use crate::engine::contexts::LONGEST_CHAIN;
 use crate::engine::findings::{CheckKey, Findings, Path};
 use crate::ir::{FunctionId, IdVec};
 use crate::module_facts::ModuleFacts;
 
-/// The calls that are looked at for one check, and the length at which a chain ends.
+/// The calls that are looked at for one check.
 const MOST_CALLS: u32 = 500;
-const LONGEST_CHAIN: usize = 64;
 
 pub struct Hosts<'a> {
     pub findings: &'a IdVec<FunctionId, Findings>,
