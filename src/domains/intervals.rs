@@ -62,7 +62,7 @@ impl Domain for Intervals {
             _ if self.is_bottom() => Interval::EMPTY,
             Expr::Constant(values) => **values,
             Expr::Variable(dimension) => self.get(*dimension),
-            _ => self.space.metered(|| self.cell(&expr.variables()).evaluate(expr)),
+            _ => self.space.metered(|| expr.evaluate(&|dimension| self.get(dimension))),
         }
     }
 

@@ -1,15 +1,20 @@
 //! The lattice of intervals, shared by integers and float ordinals.
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 /// As an upper bound, "no bound"; negated, the same for a lower bound.
 pub const INFINITY: i128 = i128::MAX;
+
+pub type Pieces = SmallVec<[Interval; 3]>;
 
 /// The integers from `low` to `high`, and NaN if `nan` is set.
 ///
 /// `low` is never `INFINITY` and `high` never `-INFINITY`: a bound too large to store is rounded
 /// outward, which keeps integers of any width sound.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+// Analysis mostly copies intervals, and the alignment of `i128` would add a third to each side of a box.
+#[repr(Rust, packed(8))]
 pub struct Interval {
     low: i128,
     high: i128,
@@ -116,7 +121,12 @@ impl Interval {
 
     /// The union of `parts`, as few intervals in ascending order.
     pub fn union(parts: impl IntoIterator<Item = Interval>) -> Vec<Interval> {
-        let mut parts: Vec<_> = parts.into_iter().filter(|part| !part.is_empty()).collect();
+        Interval::short_union(parts).into_vec()
+    }
+
+    /// The same, with no allocation for a few parts.
+    pub fn short_union(parts: impl IntoIterator<Item = Interval>) -> Pieces {
+        let mut parts: Pieces = parts.into_iter().filter(|part| !part.is_empty()).collect();
         parts.sort_unstable_by_key(|part| part.low);
         parts.dedup_by(|later, first| first.exact_join(*later).map(|union| *first = union).is_some());
         parts

@@ -7,14 +7,23 @@ use crate::limit::Limit;
 
 /// An interval for each of some dimensions. Every domain made of boxes evaluates and refines
 /// expressions one such box at a time.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Debug, PartialEq, Eq, Hash)]
 pub struct IntervalBox {
     sides: SmallVec<[(Dimension, Interval); 2]>,
 }
 
+impl Clone for IntervalBox {
+    /// `SmallVec` would clone side by side.
+    fn clone(&self) -> Self {
+        IntervalBox { sides: SmallVec::from_slice(&self.sides) }
+    }
+}
+
 impl IntervalBox {
     pub fn new(dimensions: &[Dimension], values: impl Fn(Dimension) -> Interval) -> Self {
-        IntervalBox { sides: dimensions.iter().map(|&dimension| (dimension, values(dimension))).collect() }
+        let mut sides = SmallVec::with_capacity(dimensions.len());
+        dimensions.iter().for_each(|&dimension| sides.push((dimension, values(dimension))));
+        IntervalBox { sides }
     }
 
     /// Cells that cover every combination of the pieces of each dimension. If there would be many, the

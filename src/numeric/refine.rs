@@ -5,6 +5,7 @@
 
 use smallvec::{SmallVec, smallvec};
 
+use super::interval::Pieces;
 use super::{
     BinaryOp, Comparison, Condition, Expr, INFINITY, Interval, IntervalBox, Relation, UnaryOp, effort, float,
     integer,
@@ -15,7 +16,6 @@ use crate::limit::Limit;
 const MOST_CELLS: usize = 8;
 
 pub type Cells = SmallVec<[IntervalBox; 2]>;
-type Pieces = SmallVec<[Interval; 3]>;
 
 /// Replaces the cells from `first` on by their hull, if they are many.
 fn limit(cells: &mut Cells, first: usize) {
@@ -186,13 +186,13 @@ fn related_parts(left: Interval, relation: Relation, right: Interval) -> SmallVe
 fn unary_preimage(op: UnaryOp, operand: Interval, wanted: Interval) -> Pieces {
     match op {
         UnaryOp::Negate => smallvec![wanted.negate()],
-        UnaryOp::Abs => Interval::union([wanted.negate(), wanted]).into(),
+        UnaryOp::Abs => Interval::short_union([wanted.negate(), wanted]),
         UnaryOp::Within(_) => smallvec![wanted],
         UnaryOp::Wrap(ty) if let Some(offsets) = integer::wrap_offsets(operand, ty) => {
             offsets.iter().map(|&offset| integer::add(wanted, Interval::point(offset))).collect()
         }
         UnaryOp::Wrap(ty) if ty.modulus().is_some() && operand.is_within(integer::ROOMY) => {
-            Interval::union(operand.by_sign().map(|part| integer::unwrap(part, ty, wanted))).into()
+            Interval::short_union(operand.by_sign().map(|part| integer::unwrap(part, ty, wanted)))
         }
         _ => search(operand, |values| op.apply(values).overlaps(wanted)),
     }
@@ -236,7 +236,7 @@ fn search(values: Interval, is_feasible: impl Fn(Interval) -> bool) -> Pieces {
         let part = trim_low_end(part, &is_feasible);
         trim_low_end(part.negate(), &|mirrored: Interval| is_feasible(mirrored.negate())).negate()
     });
-    Interval::union(numbers.chain(nan)).into()
+    Interval::short_union(numbers.chain(nan))
 }
 
 fn trim_low_end(values: Interval, is_feasible: &dyn Fn(Interval) -> bool) -> Interval {

@@ -124,6 +124,9 @@ impl<S: Shape> Relational<S> {
     }
 
     pub(super) fn maximum(&self, sum: &Sum) -> Option<Rational> {
+        if sum.dimensions().all(|dimension| self.packs.get(dimension).is_none()) {
+            return maximum_in(&self.bounds, sum);
+        }
         let part = |keep: &dyn Fn(Dimension) -> bool| {
             sum.terms().iter().filter(|term| keep(term.0)).cloned().collect::<Sum>()
         };

@@ -41,6 +41,9 @@ impl Sum {
     }
 
     pub fn scaled(&self, factor: &Rational) -> Self {
+        if factor.is_one() {
+            return self.clone();
+        }
         self.0.iter().map(|(dimension, coefficient)| (*dimension, coefficient * factor)).collect()
     }
 
@@ -64,17 +67,19 @@ impl Sum {
 
     /// The greatest value in a box, if the box bounds it.
     pub fn maximum_in(&self, side: impl Fn(Dimension) -> (Sort, Interval)) -> Option<Rational> {
-        self.0.iter().try_fold(Rational::ZERO, |total, (dimension, coefficient)| {
+        // Whole terms are added in machine integers, since each step on fractions looks for a common divisor.
+        let (mut whole, mut rest) = (0_i128, None::<Rational>);
+        for (dimension, coefficient) in &self.0 {
             let (sort, values) = side(*dimension);
-            Some(
-                total
-                    + coefficient
-                        * real_value(
-                            sort,
-                            if is_positive(coefficient) { values.high() } else { values.low() },
-                        )?,
-            )
-        })
+            let bound = if is_positive(coefficient) { values.high() } else { values.low() };
+            let is_whole = sort == Sort::Integer && bound.abs() != INFINITY && coefficient.is_int();
+            let factor = is_whole.then(|| i64::try_from(coefficient.numerator()).ok()).flatten();
+            match factor.and_then(|factor| bound.checked_mul(factor.into())?.checked_add(whole)) {
+                Some(total) => whole = total,
+                None => *rest.get_or_insert_default() += coefficient * real_value(sort, bound)?,
+            }
+        }
+        Some(rest.map_or(whole.into(), |rest| rest + Integer::from(whole)))
     }
 }
 

@@ -141,3 +141,23 @@ fn a_linear_form_encloses_the_concrete_value() {
         assert!(relations_seen > 3000);
     }
 }
+
+#[test]
+fn the_maximum_in_a_box_is_that_of_its_corners() {
+    let mut random = Rng::with_seed(2);
+    for _ in 0..500 {
+        // Some products and sums are too large for a machine integer.
+        let mut number = |bits: u32| random.i128(..) >> random.u32(128 - bits..128);
+        let sides = DIMENSIONS.map(|_| Interval::point(number(126)).join(Interval::point(number(126))));
+        let fraction = |at| (at, Rational::from(number(70)) / Rational::from(1 + number(2).abs()));
+        let sum = Sum::from_iter(DIMENSIONS.map(fraction));
+        let at_corner = |corner: usize| {
+            let term = |(at, coefficient): &(Dimension, Rational)| {
+                let side = sides[at.index()];
+                coefficient * Rational::from([side.low(), side.high()][corner >> at.index() & 1])
+            };
+            sum.terms().iter().map(term).fold(Rational::ZERO, Add::add)
+        };
+        assert_eq!(sum.maximum_in(|at| (Sort::Integer, sides[at.index()])), (0..8).map(at_corner).max());
+    }
+}
