@@ -15,7 +15,7 @@ use super::verdict::Outcome;
 use super::{LoopResult, Options, Status, attempts, prepare};
 use crate::budget::Budget;
 use crate::inlining::Reach;
-use crate::ir::{Cfg, CheckKinds, Function, FunctionId};
+use crate::ir::{Cfg, CheckKinds, Function, FunctionId, IdVec};
 use crate::module_facts::{ModuleFacts, Unprepared};
 use crate::semantics::{self, Check};
 use crate::{limit, memory, panics};
@@ -41,6 +41,8 @@ pub struct Task<'a> {
     pub id: FunctionId,
     pub start: Start,
     pub treatment: Treatment<'a>,
+    /// The analysis is worth making only if it judges one of these other functions.
+    pub only_for: Option<&'a IdVec<FunctionId, bool>>,
     /// The steps that earlier analyses of the function took.
     pub spent: u64,
     /// The checks to try stronger domains for, by their function.
@@ -114,7 +116,8 @@ impl Task<'_> {
             Treatment::Copies { reach, least } => (*reach, *least),
             Treatment::Unrolled(reach, _) => (*reach, 0),
             Treatment::Summaries(following) => {
-                (done.findings, done.covered) = calls::follow(function, following, reading, observe)?;
+                (done.findings, done.covered) =
+                    calls::follow(function, following, reading, self.only_for.is_some(), observe)?;
                 return Ok(());
             }
         };
@@ -128,7 +131,9 @@ impl Task<'_> {
         let has_companions = !options.strings.is_empty() || options.signals.is_some();
         let is_unrolled =
             unrolls && !has_companions && crate::inlining::unroll(&mut function, room, &budget)?;
-        if function.inlined.len() < least || unrolls && !is_unrolled && open.is_none() {
+        let is_vain =
+            self.only_for.is_some_and(|wanted| !function.inlined.iter().any(|call| wanted[call.callee]));
+        if is_vain || function.inlined.len() < least || unrolls && !is_unrolled && open.is_none() {
             return Ok(());
         }
         let (function, cfg) = memory::lower(function, id, facts, &budget)?;

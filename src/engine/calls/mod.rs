@@ -112,11 +112,13 @@ pub struct Covered {
     pub findings: Option<Findings>,
 }
 
-/// `root` is the code of the function that `reading` is for. Gives its findings, unless a limit is in the way.
+/// `root` is the code of the function that `reading` is for. Gives its findings, unless a limit is in the way,
+/// or it `is_for_callees` and can judge none.
 pub fn follow(
     root: Function,
     following: &Following,
     reading: Reading,
+    is_for_callees: bool,
     mut observe: Option<Observer>,
 ) -> Result<(Option<Findings>, Vec<Covered>), Stop> {
     let Reading { facts, options, id, .. } = reading;
@@ -131,12 +133,15 @@ pub fn follow(
             return Ok((None, Vec::new()));
         }
     };
-    let universe = Universe::of(&world);
-    let mut search = following.search(&world, &universe, id, options);
     // In a whole program it also matters whether a function is reached at all.
     let is_covered = |function| {
         function != id && !world.runs_outside(function) && (spans_program || following.is_judged[function])
     };
+    if is_for_callees && !world.instances().iter().any(|instance| is_covered(instance.function)) {
+        return Ok((None, Vec::new()));
+    }
+    let universe = Universe::of(&world);
+    let mut search = following.search(&world, &universe, id, options);
     let summaries = search.run(is_covered)?;
     reached.append(&mut search.reached);
     reached.iter().copied().for_each(Limit::note);

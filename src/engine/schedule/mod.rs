@@ -53,6 +53,8 @@ struct Round<'a> {
     is_wanted: &'a IdVec<FunctionId, bool>,
     /// The functions whose checks a caller's summaries judge.
     is_judged: &'a IdVec<FunctionId, bool>,
+    /// Those with an open check. If they are known, any other function is analysed only for their sake.
+    has_alarm: Option<&'a IdVec<FunctionId, bool>>,
     /// For stronger domains.
     open: Option<&'a OpenChecks>,
     /// Only those among them that are in the function's own code.
@@ -169,7 +171,8 @@ impl<'a> Schedule<'a> {
         let open = own.as_ref().or(round.open);
         let weight_of_assertions = self.weight_of_assertions.load(Ordering::Relaxed);
         let refusal = self.progress.function_starts(id).err();
-        Task { facts, options, id, start, treatment, spent, open, ladder, weight_of_assertions }
+        let only_for = round.has_alarm.filter(|has_alarm| !has_alarm[id] && facts.entry != Some(id));
+        Task { facts, options, id, start, treatment, only_for, spent, open, ladder, weight_of_assertions }
             .run(refusal, observe)
     }
 
@@ -181,6 +184,7 @@ impl<'a> Schedule<'a> {
             stage: Stage::Alone,
             is_wanted: &self.is_needed,
             is_judged: &self.is_needed,
+            has_alarm: None,
             open: None,
             is_for_own_checks: false,
             ladder: Ladder::Usual,
@@ -276,13 +280,24 @@ impl<'a> Schedule<'a> {
         run: Run,
     ) {
         let ids = || self.facts.nodes.ids();
-        let is_judged = &ids().map(|id| is_wanted[id] && self.has_alarm(id)).collect();
+        let has_alarm: &IdVec<_, _> = &ids().map(|id| self.has_alarm(id)).collect();
+        let (is_judged, has_alarm) =
+            (&ids().map(|id| is_wanted[id] && has_alarm[id]).collect(), Some(has_alarm));
         let weight = (WEIGHT_TO_FOLLOW + self.facts.weight() / 4) / functions.len().max(1);
         let is_thin = stage == Stage::Summaries && weight < LEAST_WEIGHT_TO_CLIMB;
         let open = open.filter(|_| !(is_thin && self.options.domain.is_auto()));
         run(
             functions,
-            &Round { stage, is_wanted, is_judged, open, is_for_own_checks, ladder: Ladder::Usual, weight },
+            &Round {
+                stage,
+                is_wanted,
+                is_judged,
+                has_alarm,
+                open,
+                is_for_own_checks,
+                ladder: Ladder::Usual,
+                weight,
+            },
         );
     }
 
@@ -307,6 +322,7 @@ impl<'a> Schedule<'a> {
                 stage: Stage::Simulation,
                 is_wanted,
                 is_judged: is_wanted,
+                has_alarm: None,
                 open,
                 is_for_own_checks: false,
                 ladder,
@@ -366,6 +382,7 @@ impl<'a> Schedule<'a> {
                 stage: Stage::Summaries,
                 is_wanted,
                 is_judged: &self.is_needed,
+                has_alarm: None,
                 open,
                 is_for_own_checks: false,
                 ladder: Ladder::Usual,
