@@ -77,11 +77,15 @@ impl Constraints {
         }
     }
 
-    /// What is still open at a single point is a choice within the expression.
+    /// What is still open at a single point counts only as a choice among constants. The bits of a zero are open too,
+    /// but not all between them are possible.
     fn is_met(&self, condition: &Condition, symbols: &[Dimension]) -> bool {
         let cell = self.cell(symbols);
-        let is_point = cell.sides().iter().all(|side| is_single(side.1));
-        (is_point || cell.refine(&condition.negated()).is_empty()) && !cell.refine(condition).is_empty()
+        let mut is_choice = false;
+        if cell.sides().iter().all(|side| is_single(side.1)) {
+            condition.visit_leaves(&mut |leaf| is_choice |= is_range(leaf));
+        }
+        (is_choice || cell.refine(&condition.negated()).is_empty()) && !cell.refine(condition).is_empty()
     }
 
     /// Also narrows what the conditions then imply. False if one of them cannot hold.
@@ -156,4 +160,9 @@ impl Constraints {
 
 fn is_single(values: Interval) -> bool {
     values.as_point().is_some() || !values.has_numbers()
+}
+
+/// Whether the leaf stands for any of several constants.
+pub fn is_range(leaf: &Expr) -> bool {
+    leaf.as_constant().is_some_and(|values| !is_single(values))
 }

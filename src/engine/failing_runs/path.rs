@@ -119,12 +119,12 @@ impl<'a> Path<'a> {
         let (value, ty) = (expr.substitute(&|variable| self.value_of(variable)), self.types[target.index()]);
         let values = self.constraints.evaluate(&value);
         let mut has_choice = false;
-        value.visit_leaves(&mut |leaf| {
-            has_choice |= leaf.as_constant().is_some_and(|of| of.as_point().is_none())
-        });
+        value.visit_leaves(&mut |leaf| has_choice |= constraints::is_range(leaf));
         if !values.overlaps(ty.range()) {
             return false;
         }
+        // As constants, these would fold into a range of bits with impossible ones inside.
+        has_choice |= ty.sort() != Sort::Integer && [Interval::ZERO, Interval::NAN].contains(&values);
         if values.is_within(ty.range()) && !has_choice && value.size() <= LARGEST_VALUE {
             self.set(target, Value::Known(if values.as_point().is_some() { values.into() } else { value }));
             return true;

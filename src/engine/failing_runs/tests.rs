@@ -1,6 +1,6 @@
 use super::path::Path;
 use crate::numeric::testing::{Point, World};
-use crate::numeric::{Expr, Type};
+use crate::numeric::{Condition, Dimension, Expr, FloatType, IntType, Interval, Sort, Type, UnaryOp};
 use crate::semantics::Command;
 
 /// Whether each point has one outcome, so that the concrete runs can be listed.
@@ -40,10 +40,25 @@ fn a_run_is_found_only_where_there_is_one_and_mostly_then() {
                 is_open &= path.run(&Command::Assume(condition));
             }
         }
-        let has_run = is_open && path.can_have(&crate::numeric::Condition::True);
+        let has_run = is_open && path.can_have(&Condition::True);
         assert!(!has_run || !points.is_empty(), "seed {seed}");
         possible += usize::from(!points.is_empty());
         found += usize::from(has_run);
     }
     assert!(possible > 300 && found * 10 > possible * 9, "{found} of {possible}");
+}
+
+#[test]
+fn the_bits_of_a_zero_are_not_those_between_its_two_forms() {
+    let (types, zero) = ([Type::Float(FloatType::Single)], Dimension(0));
+    let mut path = Path::new(&types);
+    assert!(path.run(&Command::Assign(zero, Interval::ZERO.into())));
+    let bits = Expr::unary(UnaryOp::ToBits(FloatType::Single), Expr::Variable(zero));
+    let magnitude = Expr::unary(UnaryOp::Wrap(IntType { bits: 31, signed: false }), bits);
+    let is_one = Condition::is_in(Sort::Integer, &magnitude, Interval::ONE);
+    assert!(!path.can_have(&is_one));
+
+    let mut path = Path::new(&types);
+    let is_zero = Condition::is_in(types[0].sort(), &Expr::Variable(zero), Interval::ZERO);
+    assert!(path.run(&Command::Assume(is_zero)) && !path.can_have(&is_one));
 }
