@@ -37,7 +37,11 @@ class GuardGenerator(SeededChoices):
 
     def products(self) -> list[Product]:
         if self.chance(0.25):
-            return [("+", [name, name]) for name in self.random.sample(VARIABLES, self.random.randint(2, 3))]
+            bases = self.random.choice([list(VARIABLES), ["(a - b)", "(b - a)", "(c - d)", "(a + d)"]])
+            return [
+                ("+", [base, self.pick(*bases) if self.chance(0.2) else base])
+                for base in self.random.sample(bases, self.random.randint(2, 3))
+            ]
         return [
             (self.pick("+", "-"), self.random.choices(VARIABLES, k=self.random.choice((1, 1, 2, 2, 3))))
             for _ in range(self.random.randint(1, 3))
@@ -61,9 +65,9 @@ class GuardGenerator(SeededChoices):
         if self.is_float:
             guards += [f"fabs{tested} > {bound}", f"!(fabs{tested} <= {bound})", f"sqrt{tested} > {bound}"]
         if len(products) > 1:
-            guards.append(
-                f"{self.spelling(products[:1])} {self.pick('!=', '<', '>=')} -{self.spelling(products[1:])}"
-            )
+            first, rest = self.spelling(products[:1]), self.spelling(products[1:])
+            margin = self.pick("", f" + {bound}", f" - {bound}")
+            guards += [f"{first} {self.pick('!=', '<', '>', '>=')} -{rest}{margin}"] * 2
         return self.pick(*guards)
 
     def divisor(self, products: list[Product]) -> str:

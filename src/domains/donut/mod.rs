@@ -232,6 +232,9 @@ impl<Outer: Convex> Domain for Donut<Outer> {
         self.test(comparison);
         holes.into_iter().for_each(|hole| self.add_hole(hole));
         self.learn_from_test(comparison);
+        if let Some(weaker) = self.without_margin(comparison) {
+            self.assume_comparison(&weaker);
+        }
     }
 
     fn forget(&mut self, dimensions: &[Dimension]) {

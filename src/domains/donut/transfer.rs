@@ -5,7 +5,9 @@ use super::hole::{Atom, Hole, HoleShape, exact_linear};
 use crate::domains::intervals::Intervals;
 use crate::domains::{Convex, Domain};
 use crate::numeric::linear::{LinearForm, Rational, Sum};
-use crate::numeric::{Comparison, Condition, Dimension, Expr, Interval, IntervalBox, Sort};
+use crate::numeric::{
+    BinaryOp, Comparison, Condition, Dimension, Expr, FloatOp, Interval, IntervalBox, Relation, Sort,
+};
 
 /// Atoms that cover the points of `bounds` at which the comparison holds. None if that takes more.
 pub fn solutions(comparison: &Comparison, bounds: &Intervals) -> Vec<Atom> {
@@ -20,7 +22,7 @@ pub fn solutions(comparison: &Comparison, bounds: &Intervals) -> Vec<Atom> {
         // The difference of two equal infinities is NaN, so only integers and plain differences qualify.
         _ if comparison.sort == Sort::Integer
             || comparison.right.as_constant().is_some()
-                && !comparison.relation.allows(crate::numeric::Relation::UNORDERED) =>
+                && !comparison.relation.allows(Relation::UNORDERED) =>
         {
             Atom::of_outcomes(comparison, comparison.relation, bounds).unwrap_or_default()
         }
@@ -82,6 +84,30 @@ impl<Outer: Convex> Donut<Outer> {
         if !self.is_bottom() {
             self.outer.assume_comparison(comparison);
             self.trim(if known.len() == 1 { &known } else { &[] });
+        }
+    }
+
+    /// `a > b` for the floats of `a > b + 0.1`. Rounding is monotone, so the sum is at least `b`.
+    pub(super) fn without_margin(&self, comparison: &Comparison) -> Option<Comparison> {
+        let is_greater = comparison.relation.ordered() == Relation::GREATER;
+        (is_greater || comparison.relation.ordered() == Relation::LESS).then_some(())?;
+        (comparison.variables().len() > 1 && !self.space().hints.zero_divisors.is_empty()).then_some(())?;
+        let bare = |side: &Expr, is_the_lesser: bool| {
+            let Expr::Binary(BinaryOp::Float(format, op), operands) = side else { return None };
+            let (base, margin) = match (op, &**operands) {
+                (FloatOp::Add, [base, Expr::Constant(margin)] | [Expr::Constant(margin), base]) => {
+                    (base, **margin)
+                }
+                (FloatOp::Subtract, [base, Expr::Constant(margin)]) => (base, margin.negate()),
+                _ => return None,
+            };
+            let margin = if is_the_lesser { margin } else { margin.negate() };
+            (!format.is_long() && margin.is_within(Interval::new(0, format.finite().high())))
+                .then(|| base.clone())
+        };
+        match (bare(&comparison.left, !is_greater), bare(&comparison.right, is_greater)) {
+            (Some(left), _) => Some(Comparison { left, ..comparison.clone() }),
+            (None, right) => Some(Comparison { right: right?, ..comparison.clone() }),
         }
     }
 

@@ -71,6 +71,13 @@ fn opposition(a: &Expr, b: &Expr) -> Option<bool> {
             opposition(a, b)
         }
         (Expr::Unary(op, a), Expr::Unary(other, b)) if op == other => opposition(a, b).filter(|&sign| !sign),
+        (Expr::Binary(op @ (BinaryOp::And | BinaryOp::Or | BinaryOp::Xor), a), Expr::Binary(other, b))
+            if op == other =>
+        {
+            let are_equal =
+                |b0, b1| opposition(&a[0], b0) == Some(false) && opposition(&a[1], b1) == Some(false);
+            (are_equal(&b[0], &b[1]) || are_equal(&b[1], &b[0])).then_some(false)
+        }
         (Expr::Constant(a), Expr::Constant(b)) if a != b => (**a == b.negate()).then_some(true),
         _ => (a == b).then_some(false),
     }
@@ -116,6 +123,16 @@ fn product<'a>(a: &'a Expr, b: &'a Expr) -> Option<Vec<Term<'a>>> {
 }
 
 impl Term<'_> {
+    /// Whether it is at most zero or at least zero, if it has one sign and no more than two factors.
+    fn is_negative(&self, bounds: &dyn Fn(&Expr) -> Interval) -> Option<bool> {
+        let is_natural = |factor: &&Expr| bounds(factor).numbers().is_within(Interval::at_least(0));
+        match self.factors[..] {
+            [a, b] if let Some(is_opposite) = opposition(a, b) => Some(self.is_negated ^ is_opposite),
+            [_] | [_, _] => self.factors.iter().all(is_natural).then_some(self.is_negated),
+            _ => None,
+        }
+    }
+
     /// Whether they are opposite, if they have the same factors.
     fn opposition(&self, other: &Term) -> Option<bool> {
         let (mut unpaired, mut is_opposite) = (other.factors.clone(), self.is_negated ^ other.is_negated);
@@ -191,11 +208,8 @@ impl Slack {
         let relative = 2.0 * roundings as f64 * 2f64.powi(-(format.digits() as i32));
         // What one product can lose where it underflows.
         let tiny = 2.0 * (roundings * terms.len()) as f64 * format.value(1);
-        let is_of_sign = |term: &Term, is_negated: bool| {
-            let is_natural = |factor: &&Expr| bounds(factor).numbers().is_within(Interval::at_least(0));
-            term.is_negated == is_negated && term.factors.len() <= 2 && term.factors.iter().all(is_natural)
-        };
-        if terms.iter().all(|term| is_of_sign(term, terms[0].is_negated)) {
+        let sign = terms[0].is_negative(bounds);
+        if sign.is_some() && terms.iter().all(|term| term.is_negative(bounds) == sign) {
             return Some(Slack { absolute: tiny, relative });
         }
         // No partial result is larger than `reach`, and no later factor scales a loss by more.

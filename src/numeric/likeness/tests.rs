@@ -54,7 +54,15 @@ fn a_sum_in_another_order_stays_within_the_slack() {
                 let mut variable = || Expr::Variable(world.dimension());
                 let factors = [variable(), variable(), variable()];
                 if are_squares {
-                    return (false, vec![Expr::unary(UnaryOp::Abs, factors[0].clone()); 2]);
+                    let [a, b, _] = factors;
+                    let minus = |a: &Expr, b: &Expr| {
+                        Expr::binary(BinaryOp::Float(format, FloatOp::Subtract), a.clone(), b.clone())
+                    };
+                    return match world.random.u8(..4) {
+                        0 => (false, vec![minus(&a, &b); 2]),
+                        1 => (world.random.bool(), vec![minus(&a, &b), minus(&b, &a)]),
+                        _ => (false, vec![Expr::unary(UnaryOp::Abs, a); 2]),
+                    };
                 }
                 (world.random.bool(), factors[..world.random.usize(1..=3)].to_vec())
             };
