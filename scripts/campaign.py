@@ -44,6 +44,8 @@ ARRAY_FLAGS = (
     ("--entry=main", "--partition=steps"),
 )
 STRING_DOMAINS = ("chars", "prefix,suffix", "bricks", "graphs", "chars,prefix,suffix,bricks,graphs")
+# A program that takes longer counts as a hang.
+LONGEST_SECONDS = 600
 
 
 @dataclass
@@ -92,22 +94,21 @@ class Campaign:
                 source.write_text(generate(seed))
             for level in self.levels:
                 flags = [f"--clang-flag=-{level}", *(CSMITH_FLAGS if kind == "csmith" else generated)]
-                done = subprocess.run(
-                    [*self.command, *flags, source],
-                    stdin=subprocess.DEVNULL,
-                    capture_output=True,
-                    check=False,
-                )
-                outcome.problems += (
-                    f"{source.name} -{level}: {text}" for text in judge(done, outcome.counts)
-                )
+                problems = judge([*self.command, *flags, str(source)], outcome.counts)
+                outcome.problems += (f"{source.name} -{level}: {text}" for text in problems)
             if outcome.problems:
                 self.failures.mkdir(parents=True, exist_ok=True)
                 (self.failures / source.name).write_text(source.read_text())
         return outcome
 
 
-def judge(done: subprocess.CompletedProcess[bytes], counts: Counter[str]) -> list[str]:
+def judge(command: list[str], counts: Counter[str]) -> list[str]:
+    try:
+        done = subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, check=False, timeout=LONGEST_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        return [f"no result in {LONGEST_SECONDS} s"]
     if done.returncode not in (0, 1):
         return [f"exit {done.returncode}: {done.stderr.decode(errors='replace')[:600]}"]
     result = json.loads(done.stdout)

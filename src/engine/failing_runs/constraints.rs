@@ -1,5 +1,6 @@
 //! Conditions on the symbols of a path, and a greedy search for values that meet them all.
 
+use crate::budget::Budget;
 use crate::numeric::{Condition, Dimension, Expr, Interval, IntervalBox, Variables, effort};
 
 /// How many conditions one change is followed through.
@@ -119,19 +120,23 @@ impl Constraints {
         }
     }
 
-    /// Whether it finds ranges in which every condition holds. It leaves them narrowed.
-    pub fn solve(&mut self) -> bool {
+    /// Whether it finds, within the budget, ranges in which every condition holds. It leaves them narrowed.
+    pub fn solve(&mut self, budget: &Budget) -> bool {
         let mark = self.mark();
         (0..MOST_RESTARTS).any(|_| {
             self.go_back(mark);
-            (0..self.conditions.len()).rev().all(|index| self.meet(index))
+            (0..self.conditions.len()).rev().all(|index| within(budget, || self.meet(index)))
         })
     }
 
     /// Fixes symbols of a condition until it holds.
     fn meet(&mut self, index: usize) -> bool {
         let (condition, symbols) = self.conditions[index].clone();
-        while !self.is_met(&condition, &symbols) {
+        // The rounds are counted, since the ends of a 128-bit range are no single values.
+        for _ in 0..=symbols.len() {
+            if self.is_met(&condition, &symbols) {
+                return true;
+            }
             let open =
                 Vec::from_iter(symbols.iter().filter(|symbol| !is_single(self.ranges[symbol.index()])));
             let Some(&symbol) = self.random.choice(open) else { return false };
@@ -144,7 +149,7 @@ impl Constraints {
                 return false;
             }
         }
-        true
+        false
     }
 
     /// Single values of `range`. Small ones come first, since they rarely overflow.
@@ -155,6 +160,15 @@ impl Constraints {
         let mut candidates = [near(0), near(1), near(small), near(any), near(high), near(low)];
         self.random.shuffle(&mut candidates[..3]);
         candidates
+    }
+}
+
+/// Runs a step and pays for it. False if nothing was left for it, or if it fails.
+pub fn within(budget: &Budget, step: impl FnOnce() -> bool) -> bool {
+    budget.spend(0).is_ok() && {
+        let (has_succeeded, operations) = effort::measure(step);
+        budget.charge(operations);
+        has_succeeded
     }
 }
 

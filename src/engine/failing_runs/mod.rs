@@ -14,6 +14,7 @@ use std::collections::VecDeque;
 use fixedbitset::FixedBitSet;
 use smallvec::SmallVec;
 
+use self::constraints::within;
 use self::path::{Mark, Path};
 use crate::budget::Budget;
 use crate::ir::{BlockId, IdVec};
@@ -132,20 +133,19 @@ impl Search<'_> {
 
     /// Returns whether the path goes on.
     fn run<'c>(&mut self, mut commands: impl Iterator<Item = &'c Command>, path: &mut Path) -> bool {
-        let (is_passed, operations) = effort::measure(|| {
-            commands.all(|command| {
+        let budget = self.budget;
+        commands.all(|command| {
+            within(budget, || {
                 effort::add(1);
                 if let &Command::Check(check) = command
                     && self.trials[check] > 0
                     && !self.failing[check]
                 {
                     self.trials[check] -= 1;
-                    self.failing.set(check, path.can_have(&self.flow.checks[check].holds.negated()));
+                    self.failing.set(check, path.can_have(&self.flow.checks[check].holds.negated(), budget));
                 }
                 path.run(command)
             })
-        });
-        self.budget.charge(operations);
-        is_passed
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! One path through a flow, with each dimension as an expression over the values that were chosen on the way.
 
 use super::constraints::{self, Constraints};
+use crate::budget::Budget;
 use crate::numeric::arrays::{ArrayStep, Effect};
 use crate::numeric::{Condition, Dimension, Expr, Interval, Relation, Sort, Type};
 use crate::semantics::Command;
@@ -73,9 +74,9 @@ impl<'a> Path<'a> {
     }
 
     /// Whether some run along the path ends where the condition holds.
-    pub fn can_have(&mut self, condition: &Condition) -> bool {
+    pub fn can_have(&mut self, condition: &Condition, budget: &Budget) -> bool {
         let mark = self.mark();
-        let is_possible = self.assume(condition) && self.constraints.solve();
+        let is_possible = self.assume(condition) && self.constraints.solve(budget);
         self.go_back(mark);
         is_possible
     }

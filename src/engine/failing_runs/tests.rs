@@ -1,6 +1,9 @@
 use super::path::Path;
+use crate::budget::{Budget, Limits};
 use crate::numeric::testing::{Point, World};
-use crate::numeric::{Condition, Dimension, Expr, FloatType, IntType, Interval, Sort, Type, UnaryOp};
+use crate::numeric::{
+    Condition, Dimension, Expr, FloatType, IntType, Interval, Relation, Sort, Type, UnaryOp,
+};
 use crate::semantics::Command;
 
 /// Whether each point has one outcome, so that the concrete runs can be listed.
@@ -40,7 +43,7 @@ fn a_run_is_found_only_where_there_is_one_and_mostly_then() {
                 is_open &= path.run(&Command::Assume(condition));
             }
         }
-        let has_run = is_open && path.can_have(&Condition::True);
+        let has_run = is_open && path.can_have(&Condition::True, &Budget::new(Limits::NONE));
         assert!(!has_run || !points.is_empty(), "seed {seed}");
         possible += usize::from(!points.is_empty());
         found += usize::from(has_run);
@@ -56,9 +59,35 @@ fn the_bits_of_a_zero_are_not_those_between_its_two_forms() {
     let bits = Expr::unary(UnaryOp::ToBits(FloatType::Single), Expr::Variable(zero));
     let magnitude = Expr::unary(UnaryOp::Wrap(IntType { bits: 31, signed: false }), bits);
     let is_one = Condition::is_in(Sort::Integer, &magnitude, Interval::ONE);
-    assert!(!path.can_have(&is_one));
+    assert!(!path.can_have(&is_one, &Budget::new(Limits::NONE)));
 
     let mut path = Path::new(&types);
     let is_zero = Condition::is_in(types[0].sort(), &Expr::Variable(zero), Interval::ZERO);
-    assert!(path.run(&Command::Assume(is_zero)) && !path.can_have(&is_one));
+    assert!(path.run(&Command::Assume(is_zero)) && !path.can_have(&is_one, &Budget::new(Limits::NONE)));
+}
+
+#[test]
+fn the_search_ends_on_values_too_large_to_name() {
+    let types = [Type::Int(IntType { bits: 128, signed: false }); 2];
+    let [left, right] = [0, 1].map(|at| Expr::Variable(Dimension(at)));
+    let mut path = Path::new(&types);
+    for side in [&left, &right] {
+        let is_huge = Condition::is_in(Sort::Integer, side, Interval::point(i128::MAX));
+        assert!(path.run(&Command::Assume(is_huge)));
+    }
+    let are_equal = Condition::compare(Sort::Integer, left, Relation::EQUAL, right);
+    assert!(!path.can_have(&are_equal, &Budget::new(Limits::NONE)));
+}
+
+#[test]
+fn one_question_keeps_to_the_budget() {
+    let types = [Type::Int(IntType { bits: 32, signed: true }); 2_000];
+    let mut path = Path::new(&types);
+    for pair in 0..types.len() as u32 / 2 {
+        let [left, right] = [0, 1].map(|side| Expr::Variable(Dimension(2 * pair + side)));
+        assert!(path.run(&Command::Assume(Condition::compare(Sort::Integer, left, Relation::EQUAL, right))));
+    }
+    let (small, ample) = (Budget::new(Limits { work: 1_000, ..Limits::NONE }), Budget::new(Limits::NONE));
+    assert!(!path.can_have(&Condition::True, &small) && small.spent() < 2_000);
+    assert!(path.can_have(&Condition::True, &ample) && ample.spent() > 10_000);
 }
