@@ -2,7 +2,7 @@ use super::path::Path;
 use crate::budget::{Budget, Limits};
 use crate::numeric::testing::{Point, World};
 use crate::numeric::{
-    Condition, Dimension, Expr, FloatType, IntType, Interval, Relation, Sort, Type, UnaryOp,
+    Condition, Dimension, Expr, FloatType, INFINITY, IntType, Interval, Relation, Sort, Type, UnaryOp,
 };
 use crate::semantics::Command;
 
@@ -67,16 +67,14 @@ fn the_bits_of_a_zero_are_not_those_between_its_two_forms() {
 }
 
 #[test]
-fn the_search_ends_on_values_too_large_to_name() {
-    let types = [Type::Int(IntType { bits: 128, signed: false }); 2];
-    let [left, right] = [0, 1].map(|at| Expr::Variable(Dimension(at)));
-    let mut path = Path::new(&types);
-    for side in [&left, &right] {
-        let is_huge = Condition::is_in(Sort::Integer, side, Interval::point(i128::MAX));
-        assert!(path.run(&Command::Assume(is_huge)));
-    }
-    let are_equal = Condition::compare(Sort::Integer, left, Relation::EQUAL, right);
-    assert!(!path.can_have(&are_equal, &Budget::new(Limits::NONE)));
+fn the_search_gives_up_on_values_too_large_to_name() {
+    let types = [Type::Int(IntType { bits: 128, signed: false })];
+    let can_exceed = |bound| {
+        let (bound, value) = (Interval::point(bound).into(), Expr::Variable(Dimension(0)));
+        let is_above = Condition::compare(Sort::Integer, bound, Relation::LESS, value);
+        Path::new(&types).can_have(&is_above, &Budget::new(Limits::NONE))
+    };
+    assert!(can_exceed(INFINITY - 2) && !can_exceed(INFINITY - 1));
 }
 
 #[test]
